@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from netsize.report.accuracy import AccuracyReport
-from netsize.report.folder import staged, write_csv, write_json
-from netsize.report.page.accuracy import accuracy_page
-from netsize.report.page.document import write_page
+from netsize.report.formats.folder import staged, write_csv, write_json
+from netsize.report.formats.page.document import write_page
+from netsize.report.formulas.page import accuracy_page
+from netsize.report.formulas.tables import AccuracyReport
 
 
 def write_accuracy(report: AccuracyReport, folder: Path) -> None:

@@ -12,8 +12,8 @@ from netsize.api.size import Quantity
 from netsize.hydraulics.study import Study
 from netsize.model.file import ModelFile, read_model
 from netsize.model.network import Network
-from netsize.report.conditions import by_id
-from netsize.report.findings import check_findings
+from netsize.report.design.conditions import by_id
+from netsize.report.design.findings import check_findings
 from netsize.sizing.choices import USUAL_SLOPE
 from netsize.sizing.review import review
 from netsize.spec.design import Design

@@ -15,11 +15,11 @@ from netsize.hydraulics.friction_laws import FormulaRun, FormulaSimulator, match
 from netsize.hydraulics.simulator import Simulator
 from netsize.hydraulics.study import CUT_OFF_PRESSURE
 from netsize.model.file import ModelFile, read_model
-from netsize.report.comparison import Compared, diameter_tables, friction_tables
-from netsize.report.comparison_text import comparison_lines
-from netsize.report.folder import plain, staged, write_csv, write_json
-from netsize.report.page.comparison import comparison_page
-from netsize.report.page.document import write_page
+from netsize.report.compare.page import comparison_page
+from netsize.report.compare.tables import Compared, diameter_tables, friction_tables
+from netsize.report.compare.text import comparison_lines
+from netsize.report.formats.folder import plain, staged, write_csv, write_json
+from netsize.report.formats.page.document import write_page
 from netsize.spec.design import Design
 from netsize.spec.design_file import load_design
 from netsize.spec.quantities import parse_quantity, show

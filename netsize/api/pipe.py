@@ -98,7 +98,7 @@ class PipeAnswer:
         return pd.DataFrame(self.rows())
 
     def write(self, path: Path, inputs: Iterable[Path | None]) -> None:
-        from netsize.report.folder import staged, write_csv
+        from netsize.report.formats.folder import staged, write_csv
 
         with staged(path.parent, inputs) as stage:
             write_csv(self.table(), stage / path.name)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from netsize.report.exports import parse_exports
-from netsize.report.findings import Findings
-from netsize.report.folder import plain, staged, write_csv, write_json
-from netsize.report.page.design import design_page, opening
-from netsize.report.page.document import notebook_html, write_page
-from netsize.report.page.hydraulics import figures
-from netsize.report.text import summary_lines
+from netsize.report.design.findings import Findings
+from netsize.report.design.page.hydraulics import figures
+from netsize.report.design.page.sections import design_page, opening
+from netsize.report.design.text import summary_lines
+from netsize.report.formats.exports import parse_exports
+from netsize.report.formats.folder import plain, staged, write_csv, write_json
+from netsize.report.formats.page.document import notebook_html, write_page
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -76,13 +76,13 @@ class Result:
 
     def to_gis(self, crs: Any = None) -> "dict[str, GeoDataFrame]":
         """The layers "pipes" and "nodes". `crs` names the system that the model's coordinates are in."""
-        from netsize.report.gis import to_gis
+        from netsize.report.formats.maps.gis import to_gis
 
         return to_gis(self._findings, crs)
 
     def plot(self, layer: str = "size", *, before: bool = False, ax: "Axes | None" = None) -> "Axes":
         """Draw the network by "size", "change", "verdict", "velocity", "slope", "pressure" or "margin"."""
-        from netsize.report.figure import plot_network
+        from netsize.report.formats.maps.figure import plot_network
 
         return plot_network(self._findings, layer, before, ax)
 

@@ -12,7 +12,7 @@ from netsize.api.result import Result
 from netsize.errors import InputError
 from netsize.hydraulics.study import Study
 from netsize.model.file import read_model
-from netsize.report.findings import sizing_findings
+from netsize.report.design.findings import sizing_findings
 from netsize.sizing.effort import EFFORTS
 from netsize.sizing.outcome import outcome
 from netsize.sizing.plan import Plan

@@ -18,12 +18,12 @@ from netsize.api.size import Quantity, size
 from netsize.errors import InputError
 from netsize.hydraulics.cases import BASE
 from netsize.model.file import ModelFile, read_model
-from netsize.report.conditions import conditions
-from netsize.report.folder import plain, staged, write_csv, write_json
-from netsize.report.page.document import write_page
-from netsize.report.page.sweep import sweep_page
-from netsize.report.summary import summary_of
-from netsize.report.sweep import sweep_lines, sweep_table
+from netsize.report.design.conditions import conditions
+from netsize.report.formats.folder import plain, staged, write_csv, write_json
+from netsize.report.formats.page.document import write_page
+from netsize.report.formats.summary import summary_of
+from netsize.report.sweep.page import sweep_page
+from netsize.report.sweep.tables import sweep_lines, sweep_table
 from netsize.spec.design import Criteria, Design
 from netsize.spec.design_file import load_design
 from netsize.spec.quantities import display_unit, parse_quantity, show

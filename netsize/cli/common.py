@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from netsize.report.plain_table import table_lines
+from netsize.report.formats.plain_table import table_lines
 
 _UNMET = 3  # the exit code
 
@@ -76,7 +76,7 @@ def folder_for(result: Any, output: Path | None, ending: str) -> Path:
 
 def finish(result: Any, folder: Path, as_json: bool, quiet: bool, notes: Iterable[str] = ()) -> None:
     """Show a result that has been written, and exit by its verdict if it has one."""
-    from netsize.report.folder import to_json
+    from netsize.report.formats.folder import to_json
 
     if as_json:
         print(to_json(result.summary))

@@ -12,7 +12,7 @@ from netsize.cli.common import AsJson, Quiet, output_option, print_table, progre
 from netsize.errors import InputError
 
 if TYPE_CHECKING:
-    from netsize.report.accuracy import Accuracy
+    from netsize.report.formulas.tables import Accuracy
 
 
 class Kind(StrEnum):
@@ -38,8 +38,8 @@ def formulas(
     from netsize.formulas import DIAMETER_FORMULAS, FRICTION_FORMULAS
     from netsize.formulas.accuracy import DEFAULT_GRIDS
     from netsize.formulas.registry import split_ids
-    from netsize.report.accuracy import AccuracyReport, assess
-    from netsize.report.folder import to_json
+    from netsize.report.formats.folder import to_json
+    from netsize.report.formulas.tables import AccuracyReport, assess
 
     changes: dict[str, Any] = {}
     if grid is not None:

@@ -125,10 +125,10 @@ def check(
 def _check_exports(model: str, export: str | None, crs: str | None) -> list[str]:
     """Refuse now what could not be written after a long search. Returns warnings."""
     from netsize.model.file import read_model
-    from netsize.report.exports import parse_exports
+    from netsize.report.formats.exports import parse_exports
 
     if not parse_exports(export, crs).layers:
         return []
-    from netsize.report.gis import checked_crs
+    from netsize.report.formats.maps.gis import checked_crs
 
     return [] if checked_crs(read_model(model).network, crs) else [_NO_CRS]

@@ -1,1 +1,1 @@
-"""Tables, pages, workbooks and GIS layers. Computes no hydraulics."""
+"""What each command reports, a folder each, and the `formats` that they are written in."""

@@ -4,9 +4,9 @@ from scipy.spatial.distance import pdist
 
 import netsize
 from netsize.model.file import read_model
-from netsize.report.geometry import drawing, schematic
-from netsize.report.layers import RED, design_layers
-from netsize.report.page.design import design_page
+from netsize.report.design.page.sections import design_page
+from netsize.report.formats.maps.geometry import drawing, schematic
+from netsize.report.formats.maps.layers import RED, design_layers
 
 
 @pytest.mark.parametrize("side", [4, 40])

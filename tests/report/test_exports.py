@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import netsize
-from netsize.report.gis import SHORT_NAMES
+from netsize.report.formats.maps.gis import SHORT_NAMES
 
 
 def read_csv(path):

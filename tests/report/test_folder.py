@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netsize
-from netsize.report.folder import RECORD, staged, write_csv
+from netsize.report.formats.folder import RECORD, staged, write_csv
 
 
 def write(folder, inputs=(), **files):

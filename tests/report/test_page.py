@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageColor
 
 import netsize
-from netsize.report.layers import BLUE, RED
+from netsize.report.formats.maps.layers import BLUE, RED
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netsize
-from netsize.report.sweep import best_designs
+from netsize.report.sweep.tables import best_designs
 
 
 def test_each_level_is_what_size_gives(village, command, tmp_path):

@@ -1,0 +1,1 @@
+"""What `size` and `check` report. Start at `findings`."""

@@ -1,0 +1,1 @@
+"""The page of `size` and `check`. Start at `sections`."""

@@ -1,0 +1,1 @@
+"""How results are written: terminal tables, CSV and JSON, the page, the workbook, and maps."""

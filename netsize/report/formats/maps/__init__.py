@@ -1,0 +1,1 @@
+"""The network in plan: where it is drawn, its colours, figures and GIS layers."""

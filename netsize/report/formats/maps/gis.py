@@ -1,0 +1,108 @@
+"""The pipes and the junctions as GIS layers, with the columns of their CSV files."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from netsize.errors import InputError
+from netsize.model.network import Network
+from netsize.report.design.findings import Findings
+from netsize.report.formats.maps.geometry import is_placed, link_points
+
+_LONGITUDE_LATITUDE = "EPSG:4326"
+# A shapefile's field names hold ten characters.
+SHORT_NAMES = {
+    "diameter_mm": "diam_mm",
+    "old_diameter_mm": "old_d_mm",
+    "design_flow_lps": "q_des_lps",
+    "target_slope_m_per_km": "s_tgt_mkm",
+    "sand_roughness_mm": "rough_mm",
+    "formula_diameter_mm": "form_d_mm",
+    "governed_by": "governed",
+    "design_flow_held": "q_held",
+    "suggested_size": "sugg_size",
+    "suggested_diameter_mm": "sugg_d_mm",
+    "pressure_rating_bar": "rating_bar",
+    "max_flow_lps": "q_max_lps",
+    "max_velocity_m_s": "v_max_ms",
+    "max_slope_m_per_km": "s_max_mkm",
+    "peak_time_s": "peak_t_s",
+    "min_flow_lps": "q_min_lps",
+    "min_velocity_m_s": "v_min_ms",
+    "min_slope_m_per_km": "s_min_mkm",
+    "min_flow_time_s": "q_min_t_s",
+    "flow_reverses": "reverses",
+    "min_pressure_m": "p_min_m",
+    "max_pressure_m": "p_max_m",
+    "min_pressure_before_m": "p_min0_m",
+    "max_pressure_before_m": "p_max0_m",
+    "min_pressure_limit_m": "p_limit_m",
+    "governing_pressure_m": "p_gov_m",
+    "governing_case": "gov_case",
+    "governing_time_s": "gov_t_s",
+    "min_pressure_time_s": "p_min_t_s",
+    "max_pressure_time_s": "p_max_t_s",
+    "elevation_m": "elev_m",
+    "draws_water": "draws",
+}
+
+
+def checked_crs(network: Network, crs: Any) -> CRS | None:
+    """Refuse a model that has no place on a map, and a CRS that its coordinates cannot be in."""
+    if not (placed := is_placed(network)).any():
+        raise InputError("The model has no [COORDINATES], so it makes no GIS layers. Add them, or export xlsx alone.")
+    if crs is None:
+        return None
+    try:
+        system = CRS.from_user_input(crs)
+        to_degrees = Transformer.from_crs(system, _LONGITUDE_LATITUDE, always_xy=True)
+    except ProjError:
+        system = None
+    if system is None or not (system.is_projected or system.is_geographic):
+        raise InputError(f'"{crs}" is not a known CRS for maps. Give that of the model\'s coordinates, as EPSG:32633.')
+    longitude, latitude = to_degrees.transform(*network.coordinates[placed].T)
+    if not (on_earth := (abs(longitude) <= 360) & (abs(latitude) <= 90)).all():
+        x, y = network.coordinates[placed][on_earth.argmin()]
+        raise InputError(
+            f"The point ({x:.10g}, {y:.10g}) cannot be in {system.name}. "
+            "Give the CRS that the model's coordinates are in, not the one that you want."
+        )
+    return system
+
+
+def to_gis(findings: Findings, crs: Any) -> dict[str, GeoDataFrame]:
+    """An element without coordinates keeps its row, and has no geometry."""
+    network = findings.model.network
+    system, placed = checked_crs(network, crs), is_placed(network)
+    xy = np.nan_to_num(network.coordinates)
+    points, starts = link_points(xy, network.ends, network.vertices)
+    lines = shapely.linestrings(points, indices=np.repeat(np.arange(len(network.ends)), np.diff(starts)))
+    shapes = {
+        "pipes": np.where(placed[network.ends].all(axis=1), lines, np.array(None))[network.is_pipe],
+        "nodes": np.where(placed, shapely.points(xy), np.array(None))[network.is_junction],
+    }
+    return {name: GeoDataFrame(findings.tables[name].copy(), geometry=shapes[name], crs=system) for name in shapes}
+
+
+def write_layers(layers: dict[str, GeoDataFrame], formats: Iterable[str], folder: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
+            for name, layer in layers.items():
+                if "gpkg" in formats:
+                    layer.to_file(folder / "network.gpkg", layer=name, index=False, VERSION="1.2")
+                if "geojson" in formats:  # whose standard allows degrees alone
+                    in_degrees = layer.to_crs(_LONGITUDE_LATITUDE) if layer.crs else layer
+                    in_degrees.to_file(folder / f"{name}.geojson", index=False)
+                if "shp" in formats:
+                    layer.rename(columns=SHORT_NAMES).to_file(folder / f"{name}.shp", index=False, encoding="utf-8")
+        except (DataLayerError, DataSourceError) as error:
+            raise OSError(str(error)) from None
