@@ -1,14 +1,14 @@
 """Judge a model as it is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from netsize.api.options import CheckOptions, design_overrides, spell_out_options
 from netsize.api.result import Result
-from netsize.api.size import Quantity
 from netsize.hydraulics.study import Study
 from netsize.model.file import ModelFile, read_model
 from netsize.model.network import Network
@@ -24,32 +24,24 @@ if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
 
+@spell_out_options
 def check(
     model: "str | PathLike[str] | WaterNetworkModel",
     design: str | PathLike[str] | Mapping[str, Any] | None = None,
     *,
     against: "str | PathLike[str] | WaterNetworkModel | None" = None,
-    catalog: str | PathLike[str] | None = None,
-    slope: Quantity = None,
-    formula: str | None = None,
-    min_pressure: Quantity = None,
-    max_pressure: Quantity = None,
-    max_velocity: Quantity = None,
-    min_size: Quantity = None,
-    progress: Callable[[str], None] | None = None,
+    **options: Unpack[CheckOptions],
 ) -> Result:
     """Judge a model against every criterion and load case, and suggest sizes at a `slope`. Settings are as in `size`.
 
     With `against`, also find what changed from that model to this one. Only this one is judged.
     """
     source = read_model(model)
-    limits = {"min_pressure": min_pressure, "max_pressure": max_pressure, "max_velocity": max_velocity}
-    overrides = {"catalog": catalog, "slope": slope, "formula": formula, "min_size": min_size, **limits}
-    brief = _for_checking(load_design(design, overrides, source.network), source.network)
+    brief = _for_checking(load_design(design, design_overrides(options), source.network), source.network)
     other = None if against is None else read_model(against)
     for each in filter(None, (source, other)):
         each.require_diameters()
-    if progress:
+    if progress := options["progress"]:
         progress("Simulating every case")
     earlier = as_it_stands(other, brief, source.network) if other else None
     return Result(check_findings(review(Study(source, brief, as_built=True)), earlier))

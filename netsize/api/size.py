@@ -2,12 +2,13 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+from netsize.api.options import SizeOptions, design_overrides, spell_out_options
 from netsize.api.result import Result
 from netsize.errors import InputError
 from netsize.hydraulics.study import Study
@@ -21,43 +22,29 @@ from netsize.spec.design_file import load_design
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
-Quantity = str | float | None
 
-
+@spell_out_options
 def size(
     model: "str | PathLike[str] | WaterNetworkModel",
     design: str | PathLike[str] | Mapping[str, Any] | None = None,
-    *,
-    catalog: str | PathLike[str] | None = None,
-    slope: Quantity = None,
-    formula: str | None = None,
-    min_pressure: Quantity = None,
-    max_pressure: Quantity = None,
-    max_velocity: Quantity = None,
-    min_size: Quantity = None,
-    effort: str = "quick",
-    seed: int = 0,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    progress: Callable[[str], None] | None = None,
+    **options: Unpack[SizeOptions],
 ) -> Result:
     """Size the pipes of a model, and verify the result. The model is not changed, and nothing is written.
 
     `design` is a design file, or a dict of the same shape; the other settings override it. Bare numbers are SI.
     The thorough effort runs on `jobs` processes, or on any `executor`; the seed alone decides the result.
     """
+    effort, seed, jobs = options["effort"], options["seed"], options["jobs"]
     if effort not in EFFORTS:
         raise InputError(f'The effort is "quick" or "thorough", not "{effort}".')
     if not (isinstance(seed, int) and isinstance(jobs, int) and seed >= 0 and jobs >= 1):
         raise InputError("The seed is a whole number from 0 up, and jobs a whole number from 1 up.")
-    say = progress or (lambda _: None)
+    say = options["progress"] or (lambda _: None)
     source = read_model(model)
-    limits = {"min_pressure": min_pressure, "max_pressure": max_pressure, "max_velocity": max_velocity}
-    overrides = {"catalog": catalog, "slope": slope, "formula": formula, "min_size": min_size, **limits}
-    brief = load_design(design, overrides, source.network)
+    brief = load_design(design, design_overrides(options), source.network)
     say("Simulating the model as it is")
     plan = Plan(Study(source, brief), say)
-    with _workers(jobs if effort == "thorough" else 1, executor) as workers:
+    with _workers(jobs if effort == "thorough" else 1, options["executor"]) as workers:
         plan.run(effort == "thorough", seed, workers)
     return Result(sizing_findings(outcome(plan), effort, seed))
 

@@ -2,19 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from netsize.api.check import as_it_stands
+from netsize.api.options import SweepOptions, design_overrides, spell_out_options
 from netsize.api.result import Result
-from netsize.api.size import Quantity, size
+from netsize.api.size import size
 from netsize.errors import InputError
 from netsize.hydraulics.cases import BASE
 from netsize.model.file import ModelFile, read_model
@@ -62,33 +62,22 @@ class Sweep:
             write_page(page, stage)
 
 
+@spell_out_options
 def sweep(
     model: "str | PathLike[str] | WaterNetworkModel",
     design: str | PathLike[str] | Mapping[str, Any] | None = None,
     *,
     pressures: str | Iterable[str | float] | None = None,
-    catalog: str | PathLike[str] | None = None,
-    slope: Quantity = None,
-    formula: str | None = None,
-    max_pressure: Quantity = None,
-    max_velocity: Quantity = None,
-    min_size: Quantity = None,
-    effort: str = "quick",
-    seed: int = 0,
-    jobs: int = 1,
-    executor: Executor | None = None,
-    progress: Callable[[str], None] | None = None,
+    **options: Unpack[SweepOptions],
 ) -> Sweep:
     """Size a model once for each minimum pressure. Bare numbers are SI, and the settings are as in `size`.
 
     Without `pressures`, the levels are the design's own and two round ones on either side of it.
     """
-    say = progress or (lambda _: None)
+    say = options["progress"] or (lambda _: None)
     source = read_model(model)
     units = source.network.units
-    limits = {"max_pressure": max_pressure, "max_velocity": max_velocity}
-    overrides: dict[str, Any] = {"catalog": catalog, "slope": slope, "formula": formula, "min_size": min_size, **limits}
-    search: dict[str, Any] = {"effort": effort, "seed": seed, "jobs": jobs, "executor": executor}
+    overrides = design_overrides(options)
     brief = load_design(design, overrides, source.network)
     levels = _levels_around(brief.criteria, units) if pressures is None else _read_levels(pressures, units)
     for level in (levels[0], levels[-1]):  # refused now, not after the other levels' searches
@@ -97,9 +86,10 @@ def sweep(
     notes = list(_cautions(source, brief))
     for level in levels:
         name = show(level, "pressure", units)
-        own: dict[str, Any] = {"min_pressure": level, "progress": lambda text, name=name: say(f"At {name}: {text}")}
+        own: dict[str, Any] = {**options, "min_pressure": level}
+        own["progress"] = lambda text, name=name: say(f"At {name}: {text}")
         try:
-            results.append(size(model, design, **overrides | search | own))
+            results.append(size(model, design, **own))
         except KeyboardInterrupt:
             if not results:
                 raise

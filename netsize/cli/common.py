@@ -1,6 +1,5 @@
-"""What the commands share: options, the progress display, and the last word."""
+"""What the commands share: arguments, the progress display, and the last word."""
 
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,22 +26,6 @@ Model = Annotated[
 ]
 Output = Annotated[Path | None, output_option("DIR", "The folder for the results. Default: named after the model.")]
 DesignFile = Annotated[Path | None, text_option("FILE.toml", "A design file; `netsize init` writes one.")]
-CatalogName = Annotated[
-    str | None, text_option("NAME|FILE", "The sizes to choose from; see `netsize catalogs`. Default: dn.")
-]
-Slope = Annotated[
-    str | None, text_option("SLOPE", 'One target head loss, such as "5 m/km". Default: "auto", least cost.')
-]
-Formula = Annotated[str | None, text_option("ID", "The diameter formula; see `netsize formulas`. Default: mrmm.")]
-MinPressure = Annotated[str | None, text_option("PRESSURE", 'Such as "20 m" (the default) or "40 psi".')]
-MaxPressure = Annotated[str | None, text_option("PRESSURE", 'Such as "80 m". Default: none.')]
-MaxVelocity = Annotated[str | None, text_option("VELOCITY", 'Default: "2 m/s"; "none" lifts it.')]
-MinSize = Annotated[str | None, text_option("SIZE", 'The smallest nominal size. Default: "80 mm".')]
-Effort = Annotated[str, typer.Option(metavar="quick|thorough", help="How long to search for a cheaper design.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same design.")]
-Jobs = Annotated[
-    int | None, text_option("N", "Processes for the thorough effort. Default: one for each core, up to 4.")
-]
 AsJson = Annotated[bool, typer.Option("--json", help="Print summary.json instead of the summary.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing but errors.")]
 
@@ -60,10 +43,6 @@ def progress(quiet: bool) -> Iterator[Callable[[str], None]]:
     with Progress(*columns, console=Console(stderr=True), transient=True) as display:
         task = display.add_task("Reading the model")
         yield lambda text: display.update(task, description=text)
-
-
-def processes(jobs: int | None) -> int:
-    return min(os.cpu_count() or 1, 4) if jobs is None else jobs
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

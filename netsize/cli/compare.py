@@ -2,18 +2,8 @@
 
 from typing import Annotated
 
-from netsize.cli.common import (
-    AsJson,
-    CatalogName,
-    DesignFile,
-    Model,
-    Output,
-    Quiet,
-    finish,
-    folder_for,
-    progress,
-    text_option,
-)
+from netsize.cli.common import AsJson, DesignFile, Model, Output, Quiet, finish, folder_for, progress, text_option
+from netsize.cli.options import CatalogName
 
 
 def compare(

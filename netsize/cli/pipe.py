@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from netsize.cli.common import CatalogName, output_option, print_table, text_option
+from netsize.cli.common import output_option, print_table, text_option
+from netsize.cli.options import CatalogName
 from netsize.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,29 +1,10 @@
 """`netsize size` and `netsize check`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from netsize.cli.common import (
-    AsJson,
-    CatalogName,
-    DesignFile,
-    Effort,
-    Formula,
-    Jobs,
-    MaxPressure,
-    MaxVelocity,
-    MinPressure,
-    MinSize,
-    Model,
-    Output,
-    Quiet,
-    Seed,
-    Slope,
-    finish,
-    folder_for,
-    processes,
-    progress,
-    text_option,
-)
+from netsize.api.options import CheckOptions, SizeOptions
+from netsize.cli.common import AsJson, DesignFile, Model, Output, Quiet, finish, folder_for, progress, text_option
+from netsize.cli.options import with_flags
 
 _NO_CRS = "Warning: The GIS layers have no CRS, so a GIS cannot place them. Name the model's with --crs."
 
@@ -31,24 +12,17 @@ Export = Annotated[str | None, text_option("FORMATS", "Also write any of xlsx,gp
 Crs = Annotated[str | None, text_option("CRS", "The system of the model's coordinates, such as EPSG:32633.")]
 
 
+@with_flags(SizeOptions)
 def size(
     model: Model,
     output: Output = None,
     design: DesignFile = None,
-    catalog: CatalogName = None,
-    slope: Slope = None,
-    formula: Formula = None,
-    min_pressure: MinPressure = None,
-    max_pressure: MaxPressure = None,
-    max_velocity: MaxVelocity = None,
-    min_size: MinSize = None,
-    effort: Effort = "quick",
-    seed: Seed = 0,
-    jobs: Jobs = None,
+    *,
     export: Export = None,
     crs: Crs = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Size the pipes, and write the model and reports.
 
@@ -59,42 +33,24 @@ def size(
         from netsize.api.size import size as run
 
         notes = _check_exports(model, export, crs)
-        result = run(
-            model,
-            design,
-            catalog=catalog,
-            slope=slope,
-            formula=formula,
-            min_pressure=min_pressure,
-            max_pressure=max_pressure,
-            max_velocity=max_velocity,
-            min_size=min_size,
-            effort=effort,
-            seed=seed,
-            jobs=processes(jobs),
-            progress=say,
-        )
+        result = run(model, design, progress=say, **options)
         say("Writing the results")
         result.write(folder := folder_for(result, output, "sized"), export=export, crs=crs)
     finish(result, folder, as_json, quiet, notes)
 
 
+@with_flags(CheckOptions, slope='The target for suggested sizes. Default: "5 m/km".')
 def check(
     model: Model,
     output: Output = None,
     against: Annotated[str | None, text_option("OTHER.inp", "Also show what changed from that model.")] = None,
     design: DesignFile = None,
-    catalog: CatalogName = None,
-    slope: Annotated[str | None, text_option("SLOPE", 'The target for suggested sizes. Default: "5 m/km".')] = None,
-    formula: Formula = None,
-    min_pressure: MinPressure = None,
-    max_pressure: MaxPressure = None,
-    max_velocity: MaxVelocity = None,
-    min_size: MinSize = None,
+    *,
     export: Export = None,
     crs: Crs = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
+    **options: Any,
 ) -> None:
     """Judge a model against the criteria, and change nothing.
 
@@ -104,19 +60,7 @@ def check(
         from netsize.api.check import check as run
 
         notes = _check_exports(model, export, crs)
-        result = run(
-            model,
-            design,
-            against=against,
-            catalog=catalog,
-            slope=slope,
-            formula=formula,
-            min_pressure=min_pressure,
-            max_pressure=max_pressure,
-            max_velocity=max_velocity,
-            min_size=min_size,
-            progress=say,
-        )
+        result = run(model, design, against=against, progress=say, **options)
         say("Writing the results")
         result.write(folder := folder_for(result, output, "check"), export=export, crs=crs)
     finish(result, folder, as_json, quiet, notes)
