@@ -48,7 +48,8 @@ def solved(request, saved):
     return simulator, state, Linearizer(simulator).at(sizes, Load(), state)
 
 
-def test_forward_gives_what_a_slightly_narrower_pipe_does(solved):
+def test_forward_gives_what_a_slightly_narrower_pipe_does(solved, request):
+    blur = 2e-7 if request.node.callspec.id == "PBV" else 1e-8  # EPANET's huge conductance for a PBV costs digits
     simulator, state, sensitivity = solved
     network, sizes = simulator.network, simulator.engine.own_sizes
     for pipe in np.flatnonzero(network.is_pipe & ~network.starts_closed):
@@ -59,7 +60,7 @@ def test_forward_gives_what_a_slightly_narrower_pipe_does(solved):
         extra = np.zeros((len(sizes.bore), 1))
         extra[pipe] = np.sign(state.flow[pipe]) * (losses[0] - losses[1])
         head, flow = sensitivity.forward(extra)
-        for predicted, found, noise in ((head, narrow.head - wide.head, 1e-5), (flow, narrow.flow - wide.flow, 2e-7)):
+        for predicted, found, noise in ((head, narrow.head - wide.head, 1e-5), (flow, narrow.flow - wide.flow, blur)):
             np.testing.assert_allclose(predicted[:, 0], found, atol=0.02 * abs(found).max() + noise)
 
 

@@ -45,6 +45,8 @@ def test_fire_flow_in_an_extended_period_is_confirmed_by_a_run_of_epanet(size, m
     design = {"slope": slope, "fire": {"flow": 0.06 if model == NET1 else 0.025}}
     result = size(model, design)
     assert result.pipes.peak_case.str.startswith("fire at").any()
+    if slope == "auto":  # the sizes for the given slope carry the fire with pressure to spare
+        assert result.pipes.governed_by.str.contains("fire at").any()
     governed = result.nodes[result.nodes.governing_case.str.startswith("fire")]
     assert len(governed) >= 2
     with judge.opened(result.path) as epanet:

@@ -104,7 +104,7 @@ def test_one_size_less_breaks_what_the_row_names(size, model, design):
             tried += 1
         elif not row.governed_by.startswith("search"):  # a tank or a pump
             assert broken, row
-    assert tried
+    assert tried >= 3
 
 
 @pytest.mark.usefixtures("short_search")
