@@ -79,7 +79,7 @@ def test_a_ridge_without_demand_is_not_drawn_below_zero_or_below_the_input(size,
 
 def test_a_maximum_pressure_is_met_without_starving_a_higher_junction(size):
     text = sections(junctions="A 40 1, B 0 6", reservoirs="R 70", pipes="P1 R A 100 200 120, P2 A B 900 150 120")
-    free, capped = (size(text, {"slope": 0.001, "criteria": {"max_pressure": most}}) for most in ("none", 65))
+    free, capped = (size(text, {"slope": 0.001, "criteria": limits}) for limits in ({}, {"max_pressure": 65}))
     assert judge.simulate(capped.path).pressure.B[0] <= 65 < judge.simulate(free.path).pressure.B[0]
 
 
