@@ -88,3 +88,10 @@ def test_only_text_that_a_spreadsheet_would_run_gets_an_apostrophe(tmp_path):
     write_csv(pd.DataFrame({"id": exact + armed}), tmp_path / "ids.csv")
     lines = (tmp_path / "ids.csv").read_text(encoding="utf-8-sig").splitlines()
     assert lines[1:] == exact + [f"'{text}" for text in armed]
+
+
+def test_outputs_are_staged_with_the_rights_of_any_new_folder(tmp_path):
+    """Windows gives a file the rights of the folder that it was made in, and keeps them when the file is moved."""
+    (tmp_path / "plain").mkdir()
+    with staged(tmp_path) as stage:
+        assert {stage.stat().st_mode, stage.parent.stat().st_mode} == {(tmp_path / "plain").stat().st_mode}

@@ -5,8 +5,8 @@ import itertools
 import json
 import math
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,14 +23,15 @@ _HARMLESS = re.compile(r"[-+]([0-9]+(\.[0-9]*)?)?")
 
 @contextmanager
 def staged(folder: Path, inputs: Iterable[Path | None] = (), recorded: bool = False) -> Iterator[Path]:
-    """Yield a private folder to write into. On success its files replace those in `folder`, all or none.
+    """Yield a new folder to write into. On success its files replace those in `folder`, all or none.
 
     `recorded` outputs supersede all those of the run before, and nothing is lost that a user made or edited.
     """
     made = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".netsize-", dir=folder))
+        # Not mkdtemp: on Windows its files are their owner's alone, and stay so when moved onto a shared drive.
+        (stage := folder / f".netsize-{secrets.token_hex(6)}").mkdir()
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder with -o.") from None
     try:
