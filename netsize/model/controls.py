@@ -51,7 +51,7 @@ def _read_control(contents: Contents, notes: Notes, fields: list[str]) -> None:
     if clock := keyword(fields[4], CLOCKS):
         if len(fields) > 7:
             notes.differs("a timer control with extra words, which 2.2 sets to time 0", notes.line)
-        seconds = 0 if len(fields) > 7 and notes.version == V22 else int(3600 * hours(*fields[5:7]))
+        seconds = 0 if len(fields) > 7 and notes.version == V22 else int(3600 * hours(notes, *fields[5:7]))
         condition = Condition(None, clock, "=", seconds % 86400 if clock == "CLOCKTIME" else seconds)
     else:
         need(fields, "LINK", "id", "status or setting", "IF", "NODE", "id", "ABOVE or BELOW", "value")
@@ -108,7 +108,7 @@ class _RuleReader:
         relation = choice(rest[1], _RELATIONS, "a relation")
         value: str | float
         if variable in CLOCKS:
-            value = int(hours(*rest[2:]) * 3600)
+            value = int(hours(self.notes, *rest[2:]) * 3600)
         elif isinstance(subject, Link) and (status := keyword(rest[-1], _STATUSES)):
             variable, value = "STATUS", status
         else:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from netsize.model.limits import MAX_NUMBER, MAX_SECONDS
-from netsize.model.notes import Fault
+from netsize.model.notes import BOTH, Fault, Notes
 
 T = TypeVar("T")
 
@@ -82,7 +82,7 @@ def leading_integer(field: str) -> int:
     return int(start[0]) if start else 0
 
 
-def hours(field: str, unit: str = "") -> float:
+def hours(notes: Notes, field: str, unit: str = "") -> float:
     """Decimal hours or h:mm:ss, with AM or PM; or a number with a unit. The arithmetic is EPANET's, to the bit."""
     parts = [not_negative(part, "time") for part in field.split(":") if part]
     value = sum(part / per_hour for part, per_hour in zip(parts[:2], (1, 60), strict=False))
@@ -91,6 +91,8 @@ def hours(field: str, unit: str = "") -> float:
         value = value * ratio[0] / ratio[1]
     elif (noon := keyword(unit, {"AM": 0, "PM": 12})) is not None and value < 13:
         value = value + (noon - 12 if value >= 12 else noon)
+    elif noon and 13 <= value < 24:
+        notes.refused_by(BOTH, f"the time {field} {unit}, which netsize reads without the PM")
     elif unit or not 0 < len(parts) < 4:
         time = f"{field} {unit}".strip()
         raise Fault(f"'{time}' is not a time. Write it like 13:30, 1:30 PM, or 90 with SEC, MIN, HOURS or DAYS.")

@@ -138,7 +138,7 @@ def read_time(options: Options, notes: Notes, fields: list[str]) -> None:
         if fields[-2] not in ("12", "12:00", "0", "0:00") or name != "START CLOCKTIME":
             notes.warn(f"EPANET reads '{fields[-2]} {last}' as 0:00, and so does netsize. Write h:mm.", notes.line)
     else:
-        value = hours(fields[-2], last) if last[0].isalpha() and len(fields) > 2 else hours(last)
+        value = hours(notes, fields[-2], last) if last[0].isalpha() and len(fields) > 2 else hours(notes, last)
     seconds = int(3600 * value + 0.5)
     if name != "MINIMUM TRAVELTIME":
         options.times[name] = seconds % 86400 if name == "START CLOCKTIME" else seconds

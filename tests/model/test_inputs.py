@@ -19,6 +19,7 @@ RESPELLED = [
     *("bom_title", "utf16", "text_before_title", "id_quoted_node", "long_comment", "pipes_first", "unknown_section"),
     *("units_cms", "v23_backflow", "v23_leakage_empty", "v23_disabled_control", "stale_coordinate"),
 ]
+OWN_TESTS = ["bad_zero_diameter", "clock_18_pm"]  # EPANET refuses these too
 
 
 def mentions(text, row):
@@ -45,7 +46,7 @@ def test_a_likely_slip_is_warned_of(row):
     assert mentions(" ".join(read_model(oracle.INPUTS / row["file"]).warnings), row)
 
 
-@pytest.mark.parametrize("name", [name for name in READ if name[:-4] not in [*RESPELLED, "bad_zero_diameter"]])
+@pytest.mark.parametrize("name", [name for name in READ if name[:-4] not in [*RESPELLED, *OWN_TESTS]])
 def test_a_file_that_epanet_runs_gives_the_same_heads(name):
     model = assert_agrees((oracle.INPUTS / name).read_bytes())
     assert not any("EPANET 2.2 refuses" in text or "itself refuses" in text for text in model.warnings)

@@ -272,3 +272,21 @@ def test_reading_does_not_import_wntr_or_pandas():
         "import sys, netsize.model.file as f; f.read_model('Net1'); sys.exit(bool({'wntr', 'pandas'} & {*sys.modules}))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "[TIMES]\nSTART CLOCKTIME {}",
+        "[CONTROLS]\nLINK 9 CLOSED AT CLOCKTIME {}",
+        "[RULES]\nRULE late\nIF SYSTEM CLOCKTIME > {}\nTHEN PIPE 9 STATUS = CLOSED",
+    ],
+)
+def test_a_24_hour_time_with_pm_has_one_meaning_and_with_am_none(lines):
+    for doubled, plain in {"18 PM": "6 PM", "13:30 pm": "13:30", "23.5 PM": "11:30 PM"}.items():
+        model = parse_model(add(lines.format(doubled)), "a.inp")
+        assert model.engine_text == parse_model(add(lines.format(plain)), "a.inp").engine_text
+        assert oracle.run(model.data) is None and f"the time {doubled}" in " ".join(model.warnings)
+    for wrong in ("18 AM", "24 PM"):
+        with pytest.raises(InputError, match=f"'{wrong}' is not a time"):
+            parse_model(add(lines.format(wrong)), "a.inp")
