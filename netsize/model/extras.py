@@ -67,6 +67,16 @@ def read_extras(sections: Sections, contents: Contents) -> None:
     contents.extras["LABELS"] = [(line,) for line in sections.lines("LABELS")]
 
 
+def own_reactions(contents: Contents) -> dict[Link, dict[str, float]]:
+    """The BULK and WALL coefficients of the pipes that do not take the global ones."""
+    found: dict[Link, dict[str, float]] = {}
+    for row in contents.extras["REACTIONS"]:
+        match row:
+            case (str(kind), Link() as pipe, float(value)):
+                found.setdefault(pipe, {})[kind] = value
+    return found
+
+
 def _energy(contents: Contents, fields: list[str]) -> list[Row]:
     need(fields, "GLOBAL or PUMP", "keyword", "value")
     scope, value = choice(fields[0], words("GLOB|AL", "PUMP", "DEMAN|D CHARGE"), "an energy keyword"), fields[-1]

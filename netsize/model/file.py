@@ -11,11 +11,13 @@ import numpy as np
 
 from netsize.errors import InputError
 from netsize.model import patch, reader
+from netsize.model.extras import own_reactions
 from netsize.model.fields import number
 from netsize.model.network import Network
 from netsize.model.normal_form import engine_text
 from netsize.model.patch import Twin
-from netsize.model.text import decode, split_fields, to_raw
+from netsize.model.sections import Block
+from netsize.model.text import Text, decode, split_fields, to_raw
 from netsize.spec.text import similar_file, some
 
 if TYPE_CHECKING:
@@ -27,7 +29,12 @@ __all__ = ["ModelFile", "Twin", "parse_model", "read_model"]
 class _Layout(NamedTuple):
     encoding: str  # of the ids
     link_lines: np.ndarray  # line numbers
-    vertices_header: int  # of the last [VERTICES]; 0 if there is none
+    blocks: list[Block]
+    link_tags: list[str]  # raw
+    reactions: dict[int, dict[str, float]]  # of the pipes that have coefficients of their own
+
+    def blocks_of(self, section: str) -> list[range]:
+        return [block.lines for block in self.blocks if block.name == section]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +81,32 @@ class ModelFile:
                 if value != old[link] and float(new) != number(split_fields(lines[at])[position], "size"):
                     lines[at] = patch.with_field(lines[at], position, new)
         if twins:
-            named = [(to_raw(twin.id.encode(self._layout.encoding)), twin) for twin in twins]
-            last_pipe, header = int(self._layout.link_lines[network.is_pipe].max()), self._layout.vertices_header
-            pipes = [patch.twin_line(lines[self._pipe_line(twin.link)], name, twin, network) for name, twin in named]
-            if last_pipe < header < len(lines):  # EPANET 2.2 wants a link above its vertices
-                points = ((name, point) for name, twin in named for point in patch.twin_vertices(network, twin.link))
-                patch.insert(text, lines, header, (f"{name} {x:.12g} {y:.12g}" for name, (x, y) in points))
-            patch.insert(text, lines, last_pipe, pipes)
+            self._add_twins(text, lines, twins)
         return text.encode(lines)
+
+    def _add_twins(self, text: Text, lines: list[str], twins: Sequence[Twin]) -> None:
+        """EPANET wants a link above every other line that names it."""
+        network, layout = self.network, self._layout
+        named = [(to_raw(twin.id.encode(layout.encoding)), twin) for twin in twins]
+        last_pipe = int(layout.link_lines[network.is_pipe].max())
+        pipes = [patch.twin_line(lines[self._pipe_line(twin.link)], name, twin, network) for name, twin in named]
+        below = {last_pipe: pipes}  # new lines, by the number of the line that they follow
+        header = max((block.start for block in layout.blocks_of("VERTICES")), default=0)
+        if last_pipe < header < len(lines):
+            points = ((name, point) for name, twin in named for point in patch.twin_vertices(network, twin.link))
+            below[header] = [f"{name} {x:.12g} {y:.12g}" for name, (x, y) in points]
+        inherited = [
+            patch.inherited_lines(name, layout.link_tags[twin.link], layout.reactions.get(twin.link, {}))
+            for name, twin in named
+        ]
+        for section in inherited[0]:
+            new = [line for each in inherited for line in each[section]]
+            if (last := patch.last_entry(lines, layout.blocks_of(section))) > last_pipe:
+                below[last] = new
+            elif new:
+                pipes += [f"[{section}] ;for {named[0][0]} and any other twins", *new, f"[PIPES] ;after {named[0][0]}"]
+        for after in sorted(below, reverse=True):
+            patch.insert(text, lines, after, below[after])
 
     def _pipe_line(self, link: int) -> int:
         if not self.network.length[link]:
@@ -103,10 +128,13 @@ class ModelFile:
 def parse_model(data: bytes, name: str) -> ModelFile:
     """Read a model from its bytes. Raises InputError, listing its faults."""
     reading = reader.read(data, name)
+    links, own = list(reading.contents.links), own_reactions(reading.contents)
     layout = _Layout(
         reading.encoding,
-        np.array([link.line for link in reading.contents.links]),
-        max((block.lines.start for block in reading.blocks if block.name == "VERTICES"), default=0),
+        np.array([link.line for link in links]),
+        reading.blocks,
+        [link.tag for link in links],
+        {at: own[link] for at, link in enumerate(links) if link in own},
     )
     return ModelFile(name, None, data, reading.network, engine_text(reading), reading.warnings, layout)
 

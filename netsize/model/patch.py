@@ -1,7 +1,7 @@
 """New sizes and parallel pipes, written into a file's own lines."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from netsize.model.limits import MAX_ID_BYTES
 from netsize.model.network import LinkKind, Network
-from netsize.model.text import COMMENT, FIELD, Text
+from netsize.model.text import COMMENT, FIELD, Text, split_fields
 from netsize.spec.units import WRITTEN_DECIMALS
 
 DIAMETER_FIELD, ROUGHNESS_FIELD = 4, 5
@@ -64,6 +64,20 @@ def twin_vertices(network: Network, link: int) -> np.ndarray:
     across = np.array([-chord[1], chord[0]]) / np.hypot(*chord) if chord.any() else np.array([0.0, 1.0])
     path[0], path[-1] = 0.9 * path[0] + 0.1 * path[1], 0.9 * path[-1] + 0.1 * path[-2]
     return path + _TWIN_OFFSET * length * across
+
+
+def inherited_lines(raw_id: str, tag: str, reactions: Mapping[str, float]) -> dict[str, list[str]]:
+    """By section, the lines that give a twin its pipe's tag, and its own BULK and WALL coefficients."""
+    quoted = tag if tag.split() == [tag] else f'"{tag}"'
+    return {
+        "TAGS": [f"LINK {raw_id} {quoted}"] if tag else [],
+        "REACTIONS": [f"{kind} {raw_id} {value!r}" for kind, value in reactions.items()],
+    }
+
+
+def last_entry(lines: list[str], blocks: Iterable[range]) -> int:
+    """The number of a section's last line that holds something; 0 if none does."""
+    return max((next((at + 1 for at in reversed(block) if split_fields(lines[at])), 0) for block in blocks), default=0)
 
 
 def insert(text: Text, lines: list[str], after: int, new: Iterable[str]) -> None:

@@ -88,7 +88,9 @@ def _read(lib, project, steps):
         heads=[],
         codes=[],
     )
-    for code, name in enumerate(["diameter", "length", "roughness", "minor_loss", "starts_open"]):
+    for code, name in enumerate(
+        ["diameter", "length", "roughness", "minor_loss", "starts_open", "setting", "bulk", "wall"]
+    ):
         setattr(found, name, [get("linkvalue", ct.c_double, i, code) for i in links])
     lib.EN_setstatusreport(project, 0)
     lib.EN_initH(project, 10)

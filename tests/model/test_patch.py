@@ -83,3 +83,30 @@ def test_twin_ids_are_new_and_short_enough(encoding):
     twins = [Twin(link, name, 0.1, 100) for link, name in enumerate(ids)]
     assert parse_model(model.patched({}, {}, twins), "a.inp").network.link_ids[7:] == tuple(ids)
     assert ids[3:5] == ["P4_twin2", "P_5_twin"]
+
+
+OWN = '[TAGS]\nLINK P1 Hauptstraße\nLINK P2 "old town"\n[REACTIONS]\nBULK P1 -0.31\nWALL P1 -9\nWALL P1 P2 -1.5e-3\n'
+OWN += "[REACTIONS]\nGLOBAL BULK -0.5\nGLOBAL WALL -1"
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        edited(CLEAN, add=OWN),
+        edited(CLEAN, add=OWN).replace(b"\n", b"\r\n"),
+        edited(CLEAN, ("[END]\n", OWN)),
+        edited(CLEAN, (P6, f"{OWN}\n[PIPES]\n{P6}")),
+        edited(CLEAN, (P6, ""), ("[END]\n", f"{OWN}\n[PIPES]\n{P6}")),
+    ],
+    ids=["below the pipes", "CRLF", "no line end", "among the pipes", "above an unfinished pipe"],
+)
+def test_a_twin_takes_its_pipes_tag_and_reactions(data):
+    twins = [Twin(link, f"new{link}", 0.1, 120) for link in range(3)]
+    patched = parse_model(data, "a.inp").patched({}, {}, twins)
+    assert b"".join(line for line in patched.splitlines(keepends=True) if b"new" not in line) == data
+    theirs, ours = oracle.run(patched), parse_model(patched, "a.inp").network
+    new = [theirs.link_ids.index(twin.id.encode()) for twin in twins]
+    assert len(theirs.link_ids) == 10
+    assert [theirs.bulk[at] for at in new] == theirs.bulk[:3] == pytest.approx([-0.31, -0.5, -0.5])
+    assert [theirs.wall[at] for at in new] == theirs.wall[:3] == pytest.approx([-1.5e-3, -1.5e-3, -1])
+    assert [ours.link_tags[at] for at in new] == ["Hauptstraße", "old town", ""]
