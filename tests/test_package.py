@@ -50,7 +50,7 @@ def test_the_declared_dependencies_are_those_imported():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     declared = {re.match(r"\w+", line)[0] for line in project["dependencies"]}
     imported = {name.partition(".")[0] for names in IMPORTS.values() for name in names}
-    never_imported = {"plotly", "six"}  # pyproject.toml says why
+    never_imported = {"six"}  # pyproject.toml says why
     assert imported - sys.stdlib_module_names - {"netsize", "rasterio"} == declared - never_imported - {"rasterio"}
 
 

@@ -1,6 +1,7 @@
 """The pages in a real browser."""
 
 import io
+import runpy
 from contextlib import contextmanager
 
 import numpy as np
@@ -9,6 +10,8 @@ from PIL import Image, ImageColor
 
 import netsize
 from netsize.report.formats.maps.layers import BLUE, RED
+from netsize.report.formats.page.charts import Axis, chart, line, points
+from netsize.report.formats.page.document import Page, Section, write_page
 
 
 @contextmanager
@@ -21,7 +24,7 @@ def opened(browser, folder):
     page.on("request", lambda request: request.url == address or complaints.append(request.url))
     page.goto(address)
     assert not complaints
-    assert page.locator(".chart").count() == page.locator(".chart .js-plotly-plot").count() > 0
+    assert page.locator(".chart").count() == page.locator(".chart .plot > svg:has(.series path)").count() > 0
     yield page
     page.close()
     assert not complaints
@@ -71,7 +74,7 @@ def test_users_text_stays_text(page, sized):
     assert page.locator("main img").count() == 0
     for title, ids in (("Pipes", sized.pipes["pipe"]), ("Junctions", sized.nodes["node"])):
         assert sorted(section(page, title).locator("tbody td:first-child").all_inner_texts()) == sorted(ids)
-    source, junction = section(page, "Grade line").locator(".annotation-text").all_text_contents()[:2]
+    source, junction = section(page, "Grade line").locator(".label").all_text_contents()[:2]
     assert source in ("<!--R", "<b>T</b>")
     assert junction == sized.nodes.sort_values("margin_m")["node"].iloc[0]
     assert section(page, "Tanks").locator("h3").inner_text() == "Tank <b>T</b>"
@@ -84,7 +87,7 @@ def test_search_finds_pipes_and_junctions_that_share_an_id(page):
     assert page.locator(".tip b").inner_text() == "Junction </script>"
     find(page, "nowhere")
     assert page.get_by_role("status").inner_text() == "No such id"
-    assert page.locator(".tip").is_hidden()
+    assert page.locator(".map .tip").is_hidden()
 
 
 def test_hover_follows_pan_and_zoom(page, sized):
@@ -93,12 +96,12 @@ def test_hover_follows_pan_and_zoom(page, sized):
     x, y = middle(page)
     page.mouse.move(x, y)
     assert page.locator(".tip b").inner_text() == "Pipe 水管"
-    assert sized.pipes["governed_by"]["水管"] in page.locator(".tip").inner_text()
+    assert sized.pipes["governed_by"]["水管"] in page.locator(".map .tip").inner_text()
     page.mouse.down()
     page.mouse.move(x + 40, y)
     page.mouse.up()
     page.mouse.move(x, y)
-    assert page.locator(".tip").is_hidden()
+    assert page.locator(".map .tip").is_hidden()
     with page.expect_console_message():
         page.evaluate("addEventListener('wheel', () => console.log('turned'))")
         page.mouse.wheel(0, -300)  # doubles the distance
@@ -161,13 +164,60 @@ def test_formulas_switch_the_error_map(browser, command, tmp_path):
         moody = page.locator(".chart", has_text="Moody diagram").first
         for name, least, most in (("haaland_1983", 1, 1.5), ("moody_1947", 10, 20)):
             moody.locator("select").select_option(name)
-            assert least < moody.locator(".js-plotly-plot").evaluate("plot => plot.data[0].marker.cmax") < most
+            assert least < float(moody.locator(".ramp").evaluate("key => key.lastChild.data")) < most
 
 
 def test_sweep_charts_its_table(browser, village, tmp_path):
     result = netsize.sweep(village, pressures=[15, 20, 60], slope=0.02)
     result.write(tmp_path)
     with opened(browser, tmp_path) as page:
-        met, unmet = page.locator(".js-plotly-plot").first.evaluate("plot => plot.data")
-        assert (met["x"], unmet["x"]) == ([15, 20], [60])
-        assert met["y"] == pytest.approx(result.table["cost"][:2].tolist())
+        cost = page.locator(".chart").first
+        met, unmet = (read_off(cost, each.locator(".mark")) for each in cost.locator(".series").all())
+        assert [*met[:, 0], *unmet[:, 0]] == pytest.approx([15, 20, 60], abs=0.05)
+        assert [*met[:, 1], *unmet[:, 1]] == pytest.approx(result.table["cost"].tolist(), rel=2e-3)
+        assert cost.locator(".keys span").all_inner_texts() == ["Met", "Not met"]
+        cost.locator(".series .mark").first.hover()
+        assert cost.locator(".tip td").all_inner_texts() == ["15", f"{result.table['cost'][0]:,.0f}"]
+
+
+def read_off(drawn, marks, log=False):
+    """The marks' values, as a reader finds them from the numbers on the axes."""
+    middles = "all => all.map(each => each.getBBox()).map(box => [box.x + box.width / 2, box.y + box.height / 2])"
+    values = []
+    for pixels, ticks, place in zip(np.transpose(marks.evaluate_all(middles)), (".across", ".up"), "xy", strict=True):
+        found = drawn.locator(ticks).all()[:2]
+        at = [float(tick.get_attribute(place)) for tick in found]
+        said = np.array([float(tick.text_content().replace(",", "")) for tick in found])
+        read = np.polyval(np.polyfit(at, np.log(said) if log else said, 1), pixels)
+        values.append(np.exp(read) if log else read)
+    return np.transpose(values)
+
+
+def test_points_lie_where_the_axes_say_at_any_scale(browser, tmp_path):
+    rng = np.random.default_rng(0)
+    cases = [(rng.uniform(-1, 2, (2, 5)) * 10.0**power, False) for power in range(-6, 10, 3)]
+    cases += [(1000 + rng.uniform(0, 0.5, (2, 5)), False), (np.array([[7.0], [0.0]]), False)]
+    cases += [(10 ** rng.uniform(-2, -2 + decades, (2, 9)), True) for decades in (0.3, 2)]
+    charts = [chart("", [points("p", *xy, BLUE)], Axis(log=log), Axis(log=log)) for xy, log in cases]
+    gaps = [line("gap", [0, 1, 2, 3, 4], [1, 2, np.nan, 0, np.inf], BLUE), line("none", [], [], RED)]
+    charts.append(chart("", gaps, Axis(), Axis(log=True)))
+    write_page(Page("", "", "", "", None, [], [], [], [Section("Charts", charts)]), tmp_path)
+    with opened(browser, tmp_path) as page:
+        *drawn, last = page.locator(".chart").all()
+        for each, (xy, log) in zip(drawn, cases, strict=True):
+            found = read_off(each, each.locator(".series .mark"), log)
+            assert found == pytest.approx(xy.T, abs=2e-3 * np.ptp(xy))
+        assert last.locator(".series path").first.get_attribute("d").count("L") == 1
+
+
+def test_bars_are_as_long_as_the_bill_says(page, sized):
+    bill, lengths = section(page, "Quantities").locator(".chart"), sized.tables["quantities"]["length_m"]
+    assert bill.locator(".up").all_text_contents() == sized.tables["quantities"]["size"].tolist()
+    widths = np.array(bill.locator(".bar").evaluate_all("all => all.map(each => each.getBBox().width)"))
+    assert widths / widths.max() == pytest.approx((lengths / lengths.max()).tolist(), abs=1e-3)
+
+
+def test_a_report_on_a_thousand_pipes_can_be_mailed(village, saved, tmp_path):
+    town = saved(runpy.run_path(str(village.with_name("generate.py")))["generate"](999))
+    netsize.check(town, against=village.with_name("town.inp"), min_pressure=200).write(tmp_path / "out")
+    assert (tmp_path / "out" / "report.html").stat().st_size < 2e6  # with every junction failing, and all changed

@@ -12,7 +12,7 @@ from netsize.report.design.text import setting_rows
 from netsize.report.formats.columns import column
 from netsize.report.formats.maps.geometry import drawing
 from netsize.report.formats.maps.layers import BLUE, SKY, difference_layer
-from netsize.report.formats.page.charts import axis, bars, chart, listed
+from netsize.report.formats.page.charts import Axis, bars, chart
 from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, table
 from netsize.report.formats.page.network_map import network_map
 from netsize.spec.quantities import show
@@ -63,9 +63,15 @@ def _methods(result: Compared) -> Iterator[Block]:
     yield f"A difference is the method's value less that of {result.reference}. The worst is the farthest from zero."
     if len(others):
         found = [column(name, others[name], units) for name in _CHARTED[result.kind]]
-        traces = [bars(each.title, others["method"], each, hue) for each, hue in zip(found, (BLUE, SKY), strict=False)]
-        across = axis(f"Difference from {result.reference} ({found[0].unit})")
-        yield chart("", traces, across, listed(), height=110 + (32 if len(others) < 12 else 20) * len(others))
+        series = [bars(each.title, each, hue) for each, hue in zip(found, (BLUE, SKY), strict=False)]
+        across = Axis(f"Difference from {result.reference} ({found[0].unit})")
+        yield chart(
+            "",
+            series,
+            across,
+            Axis(rows=others["method"].tolist()),
+            height=60 + (32 if len(others) < 12 else 20) * len(others),
+        )
     yield table(result.methods, units, _METHOD_COLUMNS.split())
 
 

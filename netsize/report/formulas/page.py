@@ -6,9 +6,9 @@ import numpy as np
 
 from netsize.formulas.diameters import SHORTHAND
 from netsize.formulas.statistics import STATISTICS
-from netsize.report.formats.maps.layers import BLACK, BLUE, DIFFERENCES, ORANGE
-from netsize.report.formats.page.charts import Trace, axis, chart, line, listed
-from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, Widget, numbers, table
+from netsize.report.formats.maps.layers import BLACK, BLUE, ORANGE
+from netsize.report.formats.page.charts import Axis, Label, chart, line, points, shaded
+from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, Widget, table
 from netsize.report.formulas.tables import Accuracy, AccuracyReport
 
 _COLUMNS = (
@@ -45,47 +45,30 @@ def _accuracy(part: Accuracy) -> Iterator[Block]:
     claims = rows["claimed_error_percent"].str.extract(r"^[<~]?([0-9.]+(?:e-?[0-9]+)?)$", expand=False)
     rows = rows.assign(claimed_error_percent=claims.astype(float))  # a claim with a rider is left to the table
     if len(rows):
-        marks = (
-            ("On the grid", "max_rel_error", BLUE, "circle"),
-            ("On its own range", "own_range_error_percent", ORANGE, "diamond"),
-            ("Claimed", "claimed_error_percent", BLACK, "line-ns-open"),
-        )
-        shared = {"y": rows["formula"].tolist(), "mode": "markers"}
-        traces = [
-            {"name": name, "x": numbers(rows[key]), **shared, "marker": {"color": hue, "symbol": symbol, "size": 9}}
-            for name, key, hue, symbol in marks
+        places = range(len(rows))
+        series = [
+            points("On the grid", rows["max_rel_error"], places, BLUE),
+            points("On its own range", rows["own_range_error_percent"], places, ORANGE, "diamond"),
+            points("Claimed", rows["claimed_error_percent"], places, BLACK, "tick"),
         ]
-        across = axis("Largest error (%)", type="log", exponentformat="power", dtick=1)
-        yield chart("Largest error", traces, across, listed() | {"showgrid": True}, height=110 + 19 * len(rows))
+        across, up = Axis("Largest error (%)", log=True), Axis(rows=rows["formula"].tolist())
+        yield chart("Largest error", series, across, up, height=70 + 19 * len(rows))
         yield _error_map(part)
     yield table(part.table.astype({"rank": "Int64"}), None, _COLUMNS.split())
 
 
 def _error_map(part: Accuracy) -> Widget:
-    maps, variants = part.maps, []
-    scale = [[at / (len(DIFFERENCES) - 1), colour] for at, colour in enumerate(DIFFERENCES)]
-    for name in part.table["formula"][1:]:
-        errors = maps.errors[name].ravel()
-        reach = float(np.abs(errors[np.isfinite(errors)]).max(initial=1e-12))
-        bar = {"title": {"text": "Error (%)"}, "thickness": 12, "outlinewidth": 0, "exponentformat": "e"}
-        marker = {"color": numbers(errors), "cmin": -reach, "cmax": reach, "colorscale": scale, "colorbar": bar}
-        variants.append((name, {"marker": marker | {"size": 8, "symbol": "square"}}))
-    points = {"x": numbers(np.broadcast_to(maps.reynolds, maps.friction.shape).ravel()), "mode": "markers"}
-    hover = "Re %{x:.3~e}, f %{y:.4f}: %{marker.color} %<extra></extra>"
-    traces: list[Trace] = [points | {"y": numbers(maps.friction.ravel()), "hovertemplate": hover}]
-    notes = []
+    maps, labels = part.maps, []
+    errors = {name: maps.errors[name].ravel() for name in part.table["formula"][1:]}
+    reynolds = np.broadcast_to(maps.reynolds, maps.friction.shape)
+    series = [shaded("Error (%)", reynolds.ravel(), maps.friction.ravel(), errors)]
     for at in np.unique(np.linspace(0, len(maps.friction) - 1, _CURVES).round().astype(int)).tolist():
-        curve = line("", maps.reynolds, [], BLACK, hoverinfo="skip")
-        traces.append(curve | {"y": numbers(maps.friction[at]), "line": {"color": BLACK, "width": 0.7}})
-        if maps.friction[at, -1] > 0:
-            place = {"x": np.log10(maps.reynolds[-1]), "y": np.log10(maps.friction[at, -1]), "xanchor": "left"}
-            notes.append({"text": f"ε/D {maps.relative_roughness[at]:.1g}", **place, "xshift": 6, "showarrow": False})
-    across, up = (
-        axis("Reynolds number", type="log", exponentformat="power", dtick=1),
-        axis("Friction factor", type="log", minorloglabels="complete"),
-    )
-    title = "Error over the Moody diagram"
-    return chart(title, traces, across, up, variants=variants, height=460, showlegend=False, annotations=notes)
+        series.append(line("", maps.reynolds, maps.friction[at], BLACK, thin=True))
+        labels.append(
+            Label(f"ε/D {maps.relative_roughness[at]:.1g}", maps.reynolds[-1], maps.friction[at, -1], "beside")
+        )
+    across, up = Axis("Reynolds number", log=True), Axis("Friction factor", log=True)
+    return chart("Error over the Moody diagram", series, across, up, height=460, labels=labels)
 
 
 def _equations(part: Accuracy) -> list[Block]:

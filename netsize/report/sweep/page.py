@@ -10,19 +10,18 @@ from netsize.report.design.page.sections import describe
 from netsize.report.design.text import setting_rows
 from netsize.report.formats.columns import Column, column
 from netsize.report.formats.maps.layers import BLUE, RED
-from netsize.report.formats.page.charts import axis, chart, line
+from netsize.report.formats.page.charts import Axis, chart, line, points
 from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, Widget, table
 from netsize.report.sweep.tables import sweep_verdict, unmet_levels
 from netsize.spec.quantities import show
 
 
-def _curve(title: str, pressure: Column, values: pd.Series, met: np.ndarray, up: dict) -> Widget:
+def _curve(title: str, pressure: Column, values: pd.Series, met: np.ndarray, up: Axis) -> Widget:
     x, y = pressure.values, values.to_numpy(dtype=float)
-    traces = [line("Met", x[met], y[met], BLUE, mode="lines+markers", marker={"size": 8})]
+    series = [line("Met", x[met], y[met], BLUE, symbol="circle")]
     if not met.all():
-        cross = {"size": 10, "symbol": "x"}
-        traces.append(line("Not met", x[~met], y[~met], RED, mode="markers", marker=cross, showlegend=True))
-    return chart(title, traces, axis(f"Minimum pressure ({pressure.unit})"), up, half=True, height=320)
+        series.append(points("Not met", x[~met], y[~met], RED, "cross"))
+    return chart(title, series, Axis(f"Minimum pressure ({pressure.unit})"), up, half=True, height=320)
 
 
 def sweep_page(
@@ -38,8 +37,8 @@ def sweep_page(
         rate = np.ptp(levels["cost"].to_numpy()[ends]) / np.ptp(pressure.values[ends])
         cards.append(Card(f"Cost per {pressure.unit} of pressure", f"{rate:,.0f}", "on average between those two"))
     blocks: list[Block] = [
-        _curve(cost, pressure, levels["cost"], met, axis(tickformat=",")),
-        _curve("Resilience index", pressure, levels["resilience_index"], met, axis(rangemode="tozero")),
+        _curve(cost, pressure, levels["cost"], met, Axis()),
+        _curve("Resilience index", pressure, levels["resilience_index"], met, Axis(zero=True)),
         table(levels.drop(columns="first_violation"), units),
         "The network was sized afresh for each minimum pressure. Where the design for a higher level was cheaper, or "
         "passed where the level's own did not, it stands for the lower level too: see Sized for. The cost of a level "

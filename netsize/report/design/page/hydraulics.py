@@ -10,8 +10,8 @@ from netsize.report.design.conditions import Conditions, where_fed
 from netsize.report.design.findings import Findings
 from netsize.report.design.text import figure_rows, sides
 from netsize.report.formats.columns import column
-from netsize.report.formats.maps.layers import BLACK, BLUE, RED
-from netsize.report.formats.page.charts import Trace, axis, chart, line, literal
+from netsize.report.formats.maps.layers import BLUE, RED
+from netsize.report.formats.page.charts import Axis, Dash, Label, chart, line, points
 from netsize.report.formats.page.document import Block, Facts, table
 from netsize.spec.quantities import clock, display_unit, show
 
@@ -19,11 +19,12 @@ _EARLIER, _GROUND = "#6b7783", "#8c6d46"
 _MOST_TANKS, _MOST_POINTS = 12, 1500
 
 
-def _sides(findings: Findings) -> list[tuple[str, Conditions, str, str]]:
+def _sides(findings: Findings) -> list[tuple[str, Conditions, str, Dash]]:
     """Each with its name, colour and dash."""
     earlier, later = sides(findings)
-    before = [(earlier, findings.before, _EARLIER, "dash")] if findings.before else []
-    return [*before, (later, findings.after, BLUE, "solid")]
+    if findings.before is None:
+        return [(later, findings.after, BLUE, "solid")]
+    return [(earlier, findings.before, _EARLIER, "dash"), (later, findings.after, BLUE, "solid")]
 
 
 def grade_line(findings: Findings) -> Iterator[Block]:
@@ -43,30 +44,16 @@ def grade_line(findings: Findings) -> Iterator[Block]:
         ground[0] = np.nan
     x = np.append(0, network.length[found.links].cumsum()) / metres
     ground, head, needed = ground / metres, found.head / metres, (ground[-1] + found.limit) / metres
-    hover: Trace = {"text": [literal(name) for name in ids], "hovertemplate": f"%{{text}}: %{{y:.2f}} {label}"}
-    traces = [line("Ground", x, ground, _GROUND, fill="tonexty", fillcolor="rgba(170,140,100,.2)", **hover)]
-    heights = [ground, head, [needed]]
+    series = [line("Ground", x, ground, _GROUND, filled=True)]
     if found.head_before is not None:
-        heights.append(where_fed(found.head_before) / metres)
-        traces.append(line(sides(findings)[0], x, heights[-1], _EARLIER, "dash", **hover))
-    traces.append(line("Grade line", x, head, BLUE, **hover))
-    traces.append(line("Required", x[-1:], [needed], RED, mode="markers", marker={"size": 10, "symbol": "diamond"}))
-    notes = [_label(ids[0], x[0], head[0], "left"), _label(ids[-1], x[-1], max(head[-1], needed), "right")]
+        series.append(line(sides(findings)[0], x, where_fed(found.head_before) / metres, _EARLIER, "dash"))
+    series += [line("Grade line", x, head, BLUE), points("Required", x[-1:], [needed], RED, "diamond")]
+    labels = [Label(ids[0], x[0], head[0]), Label(ids[-1], x[-1], max(head[-1], needed), "end")]
     for at in np.flatnonzero(network.link_kind[found.links] >= LinkKind.PUMP).tolist():
         if abs(head[at + 1] - head[at]) > 1 and x[at] > 0:
-            notes.append(_label(network.link_ids[found.links[at]], x[at], head[at : at + 2].max(), "left"))
-    low, high = np.nanmin(np.concatenate(heights)), np.nanmax(np.concatenate(heights))
-    room = 0.1 * (high - low) + 1
-    floor = np.where(np.isnan(ground), np.nan, low - room)  # the ground is filled down to this
-    traces.insert(0, line("", x, floor, "#ffffff", showlegend=False, hoverinfo="skip"))
-    across, up = axis(f"Distance ({label})", tickformat=","), axis(f"Level ({label})", range=[low - room, high + room])
-    across["range"] = [-0.01 * x[-1], 1.01 * x[-1] + 1]
-    yield chart("", traces, across, up, annotations=notes, hovermode="x unified")
-
-
-def _label(text: str, x: float, y: float, side: str) -> Trace:
-    place = {"x": x, "y": y, "xanchor": side, "yanchor": "bottom", "yshift": 6}
-    return {"text": literal(text), **place, "showarrow": False, "font": {"color": BLACK}, "bgcolor": "#ffffffb0"}
+            labels.append(Label(network.link_ids[found.links[at]], x[at], head[at : at + 2].max()))
+    across = Axis(f"Distance ({label})", span=(-0.01 * x[-1], 1.01 * x[-1] + 1))
+    yield chart("", series, across, Axis(f"Level ({label})"), labels=labels, point_names=ids)
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
@@ -86,19 +73,18 @@ def tanks(findings: Findings) -> Iterator[Block]:
     if len(rows) > _MOST_TANKS:
         yield f"The charts show the {_MOST_TANKS} tanks that come nearest to empty. The table has all {len(rows):,}."
     for tank in rows.loc[fullness.sort_values(kind="stable").index[:_MOST_TANKS]].to_dict("records"):
-        traces = []
+        series = []
         for name, side, colour, dash in _sides(findings):
             ids = [side.network.node_ids[node] for node in side.network.tanks]
             if tank["tank"] in ids:
                 levels = side.run.levels[:, ids.index(tank["tank"])]
                 steps = _thinned(levels)
-                traces.append(line(name, side.run.times[steps] / 3600, levels[steps] / metres, colour, dash))
+                series.append(line(name, side.run.times[steps] / 3600, levels[steps] / metres, colour, dash))
         empty, full = tank["min_level_m"] / metres, tank["max_level_m"] / metres
         ends = [0, hours, np.nan, 0, hours], [empty, empty, np.nan, full, full]
-        traces.append(line("Empty and full", *ends, RED, "dot", hoverinfo="skip"))
-        traces[-2]["showlegend"] = findings.before is not None
-        across = axis("Hours", **({"dtick": 6 * math.ceil(hours / 48)} if hours >= 18 else {}))
-        yield chart(f"Tank {tank['tank']}", traces, across, axis(f"Level ({label})"), half=len(rows) > 1, height=250)
+        series.append(line("Empty and full", *ends, RED, "dot"))
+        across = Axis("Hours", span=(0, hours), step=6 * math.ceil(hours / 48) if hours >= 18 else None)
+        yield chart(f"Tank {tank['tank']}", series, across, Axis(f"Level ({label})"), half=len(rows) > 1, height=250)
     yield table(rows, units)
 
 
@@ -132,16 +118,16 @@ def performance(findings: Findings) -> Iterator[Block]:
     if words:
         yield " ".join(words)
     yield figures(findings, half=True)
-    traces, share = [], np.linspace(0, 100, 201)
+    series, share = [], np.linspace(0, 100, 201)
     for name, side, colour, dash in _sides(findings):
         low = column("pressure_m", side.run.low[side.customers], units).values
         if np.isfinite(low).any():
             levels = np.nanpercentile(low, share, method="inverted_cdf")
-            traces.append(line(name, share, levels, colour, dash, showlegend=findings.before is not None))
+            series.append(line(name, share, levels, colour, dash))
     least = column("min_pressure_m", [design.criteria.min_pressure] * 2, units)
-    traces.append(line("Minimum pressure", [0, 100], least.values, RED, "dot"))
-    across = axis("Share of junctions at or below (%)")
-    yield chart("Pressure where water is drawn", traces, across, axis(least.heading), half=True)
+    series.append(line("Minimum pressure", [0, 100], least.values, RED, "dot"))
+    across = Axis("Share of junctions at or below (%)", span=(0, 100))
+    yield chart("Pressure where water is drawn", series, across, Axis(least.heading), half=True)
     yield (
         "The resilience index is Todini's, at the hour of highest demand: of the power supplied beyond the customers' "
         "need, the share that reaches them. At 0 nothing is in reserve; at 1 the pipes lose nothing."

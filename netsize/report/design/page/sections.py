@@ -24,7 +24,7 @@ from netsize.report.design.text import (
 from netsize.report.formats.columns import column
 from netsize.report.formats.maps.geometry import drawing
 from netsize.report.formats.maps.layers import BLUE, design_layers
-from netsize.report.formats.page.charts import axis, bars, chart, listed
+from netsize.report.formats.page.charts import Axis, bars, chart
 from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, table
 from netsize.report.formats.page.network_map import network_map
 from netsize.spec.quantities import clock, show
@@ -197,8 +197,8 @@ def _quantities(findings: Findings) -> Iterator[Block]:
     quantities = quantities.nlargest(_MOST_BARS, "length_m").sort_index()
     bore, length = (column(name, quantities[name], units) for name in ("diameter_mm", "length_m"))
     labels = [size or f"{value:.5g} {bore.unit}" for size, value in zip(quantities["size"], bore.values, strict=True)]
-    traces, height = [bars("Length", labels, length, BLUE)], 90 + 24 * len(labels)
-    yield chart(title, traces, axis(length.heading, tickformat=","), listed(), half=True, height=height)
+    series, height = [bars("Length", length, BLUE)], 60 + 24 * len(labels)
+    yield chart(title, series, Axis(length.heading), Axis(rows=labels), half=True, height=height)
 
 
 def _drivers(findings: Findings) -> Iterator[Block]:

@@ -1,59 +1,94 @@
-"""Charts, as the plain dicts that plotly.js takes."""
+"""Charts of lines, marked points and bars. `assets/chart.js` draws them in SVG, at the width of the screen or paper."""
 
-import html
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
 
 from netsize.report.formats.columns import Column
+from netsize.report.formats.maps.layers import DIFFERENCES
 from netsize.report.formats.page.document import Widget, numbers
 
-Trace = dict[str, Any]
+Series = dict[str, Any]  # one without a name has no key in the legend, and no tip
+Dash = Literal["solid", "dash", "dot"]  # with the symbols, these tell series apart on paper without colour
+Symbol = Literal["circle", "diamond", "square", "cross", "tick"]
 
 
-def literal(text: str) -> str:
-    """plotly.js reads tags in its texts, and an id must not be one."""
-    return html.escape(text, quote=False)
+@dataclass(frozen=True)
+class Axis:
+    title: str = ""
+    log: bool = False
+    zero: bool = False  # shown even if no value is near it
+    span: tuple[float, float] | None = None  # instead of the values' own
+    step: float | None = None  # between ticks
+    rows: Sequence[str] = ()  # makes a y axis a list of names, the first on top, numbered from 0
 
 
-def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **more: Any) -> Trace:
-    style = {"color": colour, "dash": dash, "width": 2.2 if dash == "solid" else 1.5}
-    return {"name": literal(name), "x": numbers(x, 3), "y": numbers(y, 3), "mode": "lines", "line": style, **more}
+@dataclass(frozen=True)
+class Label:
+    """Text at a point: it starts or ends just above the point, or stands beside the chart at its height."""
+
+    text: str
+    x: float
+    y: float
+    place: Literal["start", "end", "beside"] = "start"
 
 
-def bars(name: str, labels: Sequence[str], values: Column, colour: str) -> Trace:
-    """Lying bars, to go with `listed`."""
-    shown = numbers(values.values, values.decimals)
-    names = [literal(label) for label in labels]
-    return {"name": name, "type": "bar", "orientation": "h", "y": names, "x": shown, "marker": {"color": colour}}
+def _series(kind: str, name: str, x: Any, y: Any, **style: Any) -> Series:
+    """NaN leaves a gap."""
+    return {"kind": kind, "name": name, "x": numbers(x, digits=8), "y": numbers(y, digits=8), **style}
 
 
-def axis(title: str = "", **more: Any) -> dict[str, Any]:
-    lines = {"gridcolor": "#e8ecef", "linecolor": "#b4bcc4", "zerolinecolor": "#b4bcc4"}
-    return {"title": {"text": title, "standoff": 8}, "automargin": True, "exponentformat": "none", **lines, **more}
+def line(
+    name: str,
+    x: Any,
+    y: Any,
+    colour: str,
+    dash: Dash = "solid",
+    *,
+    symbol: Symbol | None = None,
+    filled: bool = False,
+    thin: bool = False,
+) -> Series:
+    """`symbol` marks each point. `filled` shades all below the line."""
+    width = 0.7 if thin else 2.2 if dash == "solid" else 1.5
+    return _series("line", name, x, y, colour=colour, dash=dash, width=width, symbol=symbol, filled=filled)
 
 
-def listed() -> dict[str, Any]:
-    """An axis of names, the first on top. A name such as 007 stays a name."""
-    return axis(type="category", autorange="reversed", showgrid=False, ticklabelstandoff=6, dtick=1)
+def points(name: str, x: Any, y: Any, colour: str, symbol: Symbol = "circle") -> Series:
+    return _series("points", name, x, y, colour=colour, symbol=symbol)
+
+
+def bars(name: str, values: Column, colour: str) -> Series:
+    """Lying bars, one for each of the y axis's `rows`."""
+    return _series("bars", name, numbers(values.values, values.decimals), range(len(values.values)), colour=colour)
+
+
+def shaded(name: str, x: Any, y: Any, choices: Mapping[str, np.ndarray]) -> Series:
+    """Points coloured by a signed value. The reader picks one of the `choices` of values from a menu."""
+    offered = [{"name": choice, "values": numbers(values)} for choice, values in choices.items()]
+    return _series("shaded", name, x, y, choices=offered, scale=DIFFERENCES)
 
 
 def chart(
     title: str,
-    traces: Sequence[Trace],
-    x: dict[str, Any],
-    y: dict[str, Any],
+    series: Sequence[Series],
+    x: Axis,
+    y: Axis,
     *,
     half: bool = False,
-    variants: Sequence[tuple[str, Trace]] = (),
-    **layout: Any,
+    height: int | None = None,
+    labels: Sequence[Label] = (),
+    point_names: Sequence[str] = (),
 ) -> Widget:
-    """`variants` are offered in a menu: each names changes to the first trace."""
-    layout = {
-        "xaxis": x,
-        "yaxis": y,
-        "height": 280 if half else 360,
-        "margin": {"l": 10, "r": 14, "t": 28, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
-        **layout,
+    """Later series lie on top. `point_names` head the tips of those series that have as many points."""
+    data = {
+        "series": series,
+        "x": asdict(x),
+        "y": asdict(y),
+        "height": height or (260 if half else 340),
+        "labels": [asdict(label) for label in labels if np.isfinite([label.x, label.y]).all()],
+        "pointNames": point_names,
     }
-    return Widget("chart", {"traces": traces, "layout": layout, "variants": variants}, title, half)
+    return Widget("chart", data, title, half)

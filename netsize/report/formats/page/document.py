@@ -1,6 +1,5 @@
 """What a page is made of, and its rendering. Whatever the browser draws from data is a `Widget`."""
 
-import importlib.util
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -68,10 +67,10 @@ class Page:
     signed: bool = False  # ends with lines for signatures
 
 
-def numbers(values: Any, decimals: int | None = None) -> list[float | None]:
-    """For JSON: short, and with null for a blank. Without `decimals`, to four significant digits."""
+def numbers(values: Any, decimals: int | None = None, digits: int = 4) -> list[float | None]:
+    """For JSON: short, and with null for a blank. Without `decimals`, to so many significant `digits`."""
     array = np.asarray(values, dtype=float)
-    short = [float(f"{value:.4g}") for value in array] if decimals is None else array.round(decimals).tolist()
+    short = [float(f"{value:.{digits}g}") for value in array] if decimals is None else array.round(decimals).tolist()
     return [value if finite else None for value, finite in zip(short, np.isfinite(array).tolist(), strict=True)]
 
 
@@ -111,16 +110,8 @@ def _templates() -> Environment:
     return templates
 
 
-def _plotly() -> Path:
-    """Found without importing the package, which takes longer than the whole page."""
-    spec = importlib.util.find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("The report needs plotly: pip install plotly")
-    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
-
-
 def write_page(page: Page, folder: Path) -> None:
-    scripts = [_plotly(), *(_ASSETS / f"{name}.js" for name in ("common", "table", "chart", "view", "map", "start"))]
+    scripts = [_ASSETS / f"{name}.js" for name in ("common", "table", "axis", "chart", "view", "map", "start")]
     style, *code = (Markup(path.read_text(encoding="utf-8")) for path in (_ASSETS / "page.css", *scripts))
     with (folder / "report.html").open("w", encoding="utf-8", errors="replace", newline="") as file:
         template = _templates().get_template("page.html")
