@@ -75,7 +75,7 @@ class Result:
         return self._findings.model.to_wntr()
 
     def to_gis(self, crs: Any = None) -> "dict[str, GeoDataFrame]":
-        """The layers "pipes" and "nodes". `crs` names the system that the model's coordinates are in."""
+        """Layers by name: "pipes", "nodes", "tanks" and so on. `crs` names the system of the model's coordinates."""
         from netsize.report.formats.maps.gis import to_gis
 
         return to_gis(self._findings, crs)

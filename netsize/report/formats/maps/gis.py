@@ -1,4 +1,4 @@
-"""The pipes and the junctions as GIS layers, with the columns of their CSV files."""
+"""A model's elements as GIS layers, with the columns of their CSV files."""
 
 import warnings
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from geopandas import GeoDataFrame
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -13,7 +14,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from netsize.errors import InputError
-from netsize.model.network import Network
+from netsize.model.network import LinkKind, Network, NodeKind
 from netsize.report.design.findings import Findings
 from netsize.report.formats.maps.geometry import is_placed, link_points
 
@@ -52,6 +53,16 @@ SHORT_NAMES = {
     "max_pressure_time_s": "p_max_t_s",
     "elevation_m": "elev_m",
     "draws_water": "draws",
+    "max_base_flow_lps": "q_base_lps",
+    "min_level_m": "lv_empty_m",
+    "max_level_m": "lv_full_m",
+    "start_level_m": "lv_start_m",
+    "lowest_level_m": "lv_low_m",
+    "refill_level_m": "lv_fill_m",
+    "end_level_m": "lv_end_m",
+    "lowest_level_before_m": "lv_low0_m",
+    "refill_level_before_m": "lv_fill0_m",
+    "end_level_before_m": "lv_end0_m",
 }
 
 
@@ -79,17 +90,48 @@ def checked_crs(network: Network, crs: Any) -> CRS | None:
 
 
 def to_gis(findings: Findings, crs: Any) -> dict[str, GeoDataFrame]:
-    """An element without coordinates keeps its row, and has no geometry."""
+    """An element without coordinates keeps its row, and has no geometry. A kind that the model lacks has no layer."""
     network = findings.model.network
     system, placed = checked_crs(network, crs), is_placed(network)
     xy = np.nan_to_num(network.coordinates)
     points, starts = link_points(xy, network.ends, network.vertices)
     lines = shapely.linestrings(points, indices=np.repeat(np.arange(len(network.ends)), np.diff(starts)))
-    shapes = {
-        "pipes": np.where(placed[network.ends].all(axis=1), lines, np.array(None))[network.is_pipe],
-        "nodes": np.where(placed, shapely.points(xy), np.array(None))[network.is_junction],
+    links = np.where(placed[network.ends].all(axis=1), lines, np.array(None))
+    nodes = np.where(placed, shapely.points(xy), np.array(None))
+    layers = {
+        "pipes": (findings.tables["pipes"].copy(), links[network.is_pipe]),
+        "nodes": (findings.tables["nodes"].copy(), nodes[network.is_junction]),
     }
-    return {name: GeoDataFrame(findings.tables[name].copy(), geometry=shapes[name], crs=system) for name in shapes}
+    for name, (columns, chosen) in _plant(findings).items():
+        if chosen.any():
+            shapes = links if "from_node" in columns else nodes
+            layers[name] = _with_results(pd.DataFrame(columns)[chosen], findings.tables.get(name)), shapes[chosen]
+    return {name: GeoDataFrame(table, geometry=shapes, crs=system) for name, (table, shapes) in layers.items()}
+
+
+def _plant(findings: Findings) -> dict[str, tuple[dict[str, Any], np.ndarray]]:
+    """By layer: columns over all nodes or all links, the ids first, and which of them belong to it."""
+    network, run = findings.model.network, findings.after.run
+    start, end = np.array(network.node_ids, dtype=object)[network.ends].T
+    link = {"from_node": start, "to_node": end, "max_base_flow_lps": 1e3 * run.peak}
+    kinds = np.array([kind.name for kind in LinkKind], dtype=object)[network.link_kind]
+    tanks = {"tank": network.node_ids, "elevation_m": network.elevation, "lowest_level_m": run.low}
+    valves = {"valve": network.link_ids, "type": kinds, "diameter_mm": 1e3 * network.diameter, **link}
+    return {
+        "tanks": (tanks, network.node_kind == NodeKind.TANK),
+        "sources": ({"source": network.node_ids, "head_m": network.elevation}, network.node_kind == NodeKind.RESERVOIR),
+        "pumps": ({"pump": network.link_ids, **link}, network.link_kind == LinkKind.PUMP),
+        "valves": (valves, network.link_kind > LinkKind.PUMP),
+    }
+
+
+def _with_results(elements: pd.DataFrame, results: pd.DataFrame | None) -> pd.DataFrame:
+    """Labelled by id, and with the further columns of the result table of the same name, if there is one."""
+    elements = elements.set_axis(pd.Index(elements.iloc[:, 0]).rename(None))
+    if results is None:
+        return elements
+    results = results.set_index(results.columns[0])
+    return elements.join(results[[name for name in results if name not in elements]])
 
 
 def write_layers(layers: dict[str, GeoDataFrame], formats: Iterable[str], folder: Path) -> None:
