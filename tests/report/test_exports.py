@@ -6,6 +6,8 @@ import matplotlib
 import openpyxl
 import pandas as pd
 import pytest
+import wntr
+from support.models import INPUTS
 
 import netsize
 from netsize.report.formats.maps.gis import SHORT_NAMES
@@ -30,8 +32,48 @@ def test_layers_have_the_tables_columns_and_exact_ids(exported, sized, name):
         assert layer["max_pressure_m"].tolist() == pytest.approx(table["max_pressure_m"].tolist())
 
 
-def test_every_column_of_a_check_fits_a_shapefile(awkward):
-    for layer in netsize.check(awkward, against=awkward).to_gis().values():
+@pytest.mark.filterwarnings("ignore:Changing the headloss formula")  # WNTR, on reading a D-W file
+def test_tanks_sources_pumps_and_valves_are_layers_as_wntr_reads_them(village, simulate, tmp_path):
+    town = village.with_name("town.inp")
+    netsize.check(town).write(out := tmp_path / "out", export="gpkg,geojson,shp", crs="EPSG:32633")
+    model, run = wntr.network.WaterNetworkModel(str(town)), simulate(town)
+    layers = {}
+    for name, ids in {"tanks": ["TANK"], "sources": ["WORKS"], "pumps": ["PUMP"], "valves": ["PRV"]}.items():
+        layer = geopandas.read_file(out / "network.gpkg", layer=name)
+        for other in (geopandas.read_file(out / f"{name}.{ending}") for ending in ("shp", "geojson")):
+            assert (other.iloc[:, 0].tolist(), other.shape) == (ids, layer.shape)
+        layers[name] = layer.iloc[0]
+    tank, source, pump, valve = layers.values()
+    for row, node in ((tank, model.get_node("TANK")), (source, model.get_node("WORKS"))):
+        assert row.geometry.coords[0] == tuple(node.coordinates)
+    for row, link in ((pump, model.get_link("PUMP")), (valve, model.get_link("PRV"))):
+        assert list(row.geometry.coords) == [link.start_node.coordinates, *link.vertices, link.end_node.coordinates]
+        assert (row.from_node, row.to_node) == (link.start_node_name, link.end_node_name)
+        assert row.max_base_flow_lps == pytest.approx(1e3 * run.link["flowrate"][link.name].max(), rel=0.01)
+    assert (valve["type"], valve.diameter_mm) == ("PRV", pytest.approx(1e3 * model.get_link("PRV").diameter))
+    assert source.head_m == pytest.approx(model.get_node("WORKS").base_head)
+    assert tank.elevation_m + tank.end_level_m == pytest.approx(run.node["head"]["TANK"].iloc[-1], abs=0.01)
+
+
+def test_a_steady_tank_has_its_level_and_what_a_model_lacks_has_no_layer(village):
+    assert list(netsize.check(village).to_gis()) == ["pipes", "nodes", "sources"]
+    tank = netsize.check(INPUTS / "tank_source.inp").to_gis()["tanks"].loc["R1"]
+    given = wntr.network.WaterNetworkModel(str(INPUTS / "tank_source.inp")).get_node("R1")
+    assert (tank.elevation_m, tank.lowest_level_m) == pytest.approx((given.elevation, given.init_level))
+
+
+def test_a_legend_names_sizes_as_the_catalog_does_and_a_kept_pipe_by_its_bore(village):
+    matplotlib.use("agg")
+    result = netsize.size(village, {"pipes": {"keep": ["P1"]}}, catalog="pe100-sdr11", slope=0.005)
+    legend = result.plot().get_legend()
+    matplotlib.pyplot.close("all")
+    assert legend.get_title().get_text() == "Size"
+    names = [name for text in legend.get_texts() for name in text.get_text().split(", ")]
+    assert names == [*result.tables["quantities"]["size"], "250 mm bore"]
+
+
+def test_every_column_fits_a_shapefile(awkward, sized):
+    for layer in [*netsize.check(awkward, against=awkward).to_gis().values(), *sized.to_gis().values()]:
         names = [SHORT_NAMES.get(name, name) for name in layer]
         assert max(map(len, names)) <= 10
         assert len(set(names)) == len(names)

@@ -117,6 +117,7 @@ def test_layers_and_sides_redraw_the_map(page, sized):
     press(page, "Pressure")
     assert pixels(page, BLUE) == pixels(page, RED) == 0
     press(page, "Size")
+    assert page.locator(".map .legend span").all_inner_texts() == sized.tables["quantities"]["size"].tolist()
     find(page, "水管")
     for side, column in (("Before", "old_diameter_mm"), ("After", "diameter_mm")):
         press(page, side)

@@ -56,6 +56,7 @@ class Column:
     unit: str
     values: np.ndarray  # text, or floats with NaN for a blank; a time is in seconds
     decimals: int | None = None  # None: four significant digits
+    names: np.ndarray | None = None  # what people call each value, such as a bore's size; blank where it has no name
 
     @property
     def is_text(self) -> bool:

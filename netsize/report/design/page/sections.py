@@ -36,7 +36,7 @@ _PIPE_COLUMNS = (
     "max_velocity_m_s cost governed_by"
 )
 _CHECKED_PIPE_COLUMNS = (
-    "pipe diameter_mm length_m max_flow_lps min_velocity_m_s min_flow_time_s max_velocity_m_s max_slope_m_per_km "
+    "pipe size diameter_mm length_m max_flow_lps min_velocity_m_s min_flow_time_s max_velocity_m_s max_slope_m_per_km "
     "peak_time_s peak_case suggested_size verdict"
 )
 _NODE_COLUMNS = (

@@ -35,8 +35,11 @@ def plot_network(findings: Findings, name: str, before: bool, axes: Axes | None)
     for kind, marker in ((NodeKind.RESERVOIR, "v"), (NodeKind.TANK, "s")):
         axes.scatter(x[drawn.node_kind == kind], y[drawn.node_kind == kind], marker=marker, c=BLACK, zorder=4)
     keys = [Patch(color=layer.colours[at], label=label) for at, label in layer.legend(shown)]
-    title = f"{layer.title} ({shown.unit})" if shown.unit else layer.title
-    axes.legend(handles=keys, title=title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend = axes.legend(
+        handles=keys, title=layer.heading(shown), loc="upper left", bbox_to_anchor=(1, 1), frameon=False
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)  # a catalog's label may hold dollar signs
     axes.set_title(f"{(findings.source if before else findings.model).name}\n{drawn.note}".strip(), parse_math=False)
     axes.set_aspect("equal")
     axes.autoscale()

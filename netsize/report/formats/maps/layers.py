@@ -19,6 +19,7 @@ _SIZES = (SKY, BLUE, "#009e73", ORANGE, "#d55e00", "#cc79a7", "#332288", BLACK)
 _BLUES = ("#a9cde6", "#6baed6", "#3b8bc2", "#1764ab", "#08306b")
 _PRESSURES = (RED, "#fdae61", "#9fcfe3", "#5b9bcb", "#3a66ad", "#1f2470")
 DIFFERENCES = ("#8c3b04", "#e08214", "#fdc98a", "#cfd4d9", "#92c5de", "#4393c3", "#134b87")
+_MOST_NAMES = 3  # in one key of a legend
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +40,29 @@ class Layer:
         """-1 where there is no value."""
         return np.where(np.isnan(side.values), -1, np.digitize(side.values, self.breaks))
 
+    def heading(self, side: Column) -> str:
+        if side.names is not None:
+            return self.name.capitalize()
+        return f"{self.title} ({side.unit})" if side.unit else self.title
+
     def legend(self, side: Column) -> list[tuple[int, str]]:
         """The classes that occur, with their labels."""
-        classes, found = self.classes(side), []
-        for at in np.unique(classes[classes >= 0]).tolist():
-            ends = (f"{end(side.values[classes == at]):.4g}" for end in (np.min, np.max))
-            found.append((at, self.labels[at] if self.labels else " to ".join(dict.fromkeys(ends))))
-        return found
+        classes = self.classes(side)
+        return [
+            (at, self.labels[at] if self.labels else _members(side, classes == at))
+            for at in np.unique(classes[classes >= 0]).tolist()
+        ]
+
+
+def _members(side: Column, chosen: np.ndarray) -> str:
+    """A class by the names of its sizes, from the smallest up. A bore that no pipe has a name for stands as it is."""
+    values = side.values[chosen]
+    if side.names is None:
+        return " to ".join(dict.fromkeys(f"{end(values):.4g}" for end in (np.min, np.max)))
+    found = sorted(set(zip(values.round(2).tolist(), side.names[chosen], strict=True)))
+    named = {bore for bore, name in found if name}
+    names = [name or f"{bore:.4g} {side.unit} bore" for bore, name in found if name or bore not in named]
+    return ", ".join(names) if len(names) <= _MOST_NAMES else f"{names[0]} to {names[-1]}"
 
 
 def _ranges(breaks: Sequence[float]) -> list[str]:
@@ -131,7 +148,8 @@ def design_layers(findings: Findings, drawn: Drawing) -> list[Layer]:
     velocity = sides("velocity_m_s", lambda side: side.velocity)
     slope = sides("slope_m_per_km", lambda side: 1e3 * side.slope)
     pressure = sides("pressure_m", lambda side: np.where(side.customers, side.run.low, np.nan))
-    layers = [_size_layer(*size)]
+    names = by_id(pipes["size"].to_numpy(dtype=object), pipes["pipe"].tolist(), drawn.link_ids, "")
+    layers = [_size_layer(replace(size[0], names=names if any(names) else None), size[1])]
     if size[1]:
         new, old, same = size[0].values, size[1].values, shown("diameter_mm", 1e3 * SAME_BORE)
         tests = [abs(new - old) <= same, new < old, new > old, new > 0, old > 0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from netsize.model.network import LinkKind, NodeKind
-from netsize.report.formats.columns import column
+from netsize.report.formats.columns import Column, column
 from netsize.report.formats.maps.geometry import Drawing
 from netsize.report.formats.maps.layers import Layer
 from netsize.report.formats.page.document import Widget, column_data, numbers
@@ -16,13 +16,15 @@ _GRID = 10_000_000  # steps across the map: whole numbers are short, and a centi
 _LINK_WORDS = {LinkKind.CHECK_VALVE_PIPE: "Pipe", LinkKind.PIPE: "Pipe", LinkKind.PUMP: "Pump"}
 
 
-def _layer_data(layer: Layer) -> dict[str, Any]:
+def _side_data(layer: Layer, side: Column) -> dict[str, Any]:
     """Classes are found here, from the values before they are rounded."""
-    sides = {
-        name: column_data(side) | {"classes": layer.classes(side).tolist(), "legend": layer.legend(side)}
-        for name, side in (("after", layer.after), ("before", layer.before))
-        if side is not None
-    }
+    keys = {"classes": layer.classes(side).tolist(), "heading": layer.heading(side), "legend": layer.legend(side)}
+    return column_data(side) | keys
+
+
+def _layer_data(layer: Layer) -> dict[str, Any]:
+    both = ("after", layer.after), ("before", layer.before)
+    sides = {name: _side_data(layer, side) for name, side in both if side is not None}
     names = {"name": layer.name, "title": layer.title, "on": "nodes" if layer.on_nodes else "links"}
     return {**names, **sides, "colours": layer.colours, "names": layer.labels if layer.named else None}
 

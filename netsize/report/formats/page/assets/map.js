@@ -226,11 +226,10 @@ widgets.map = (block, data) => {
   }
 
   function refresh() {
-    const { unit } = shown();
     const keys = shown().legend.map(([rank, text]) => element("span", {}, element("i", { style: `background: ${layer.colours[rank]}` }), text));
     const when = layer.before ? ` · ${sideName()}` : "";
     legend.className = `legend ${layer.on}`;
-    legend.replaceChildren(element("b", {}, layer.title + (unit ? ` (${unit})` : "") + when), ...keys);
+    legend.replaceChildren(element("b", {}, shown().heading + when), ...keys);
     [...sides.children].forEach((each, at) => {
       each.disabled = !layer.before;
       each.ariaPressed = String(Boolean(layer.before) && at === +(side === "after"));
