@@ -220,5 +220,8 @@ def test_bars_are_as_long_as_the_bill_says(page, sized):
 
 def test_a_report_on_a_thousand_pipes_can_be_mailed(village, saved, tmp_path):
     town = saved(runpy.run_path(str(village.with_name("generate.py")))["generate"](999))
-    netsize.check(town, against=village.with_name("town.inp"), min_pressure=200).write(tmp_path / "out")
-    assert (tmp_path / "out" / "report.html").stat().st_size < 2e6  # with every junction failing, and all changed
+    design = {"case": [{"demand_factor": 1 + step / 10} for step in range(10)]}
+    result = netsize.check(town, design, against=village.with_name("town.inp"), min_pressure=200, max_velocity=0.01)
+    result.write(tmp_path / "out")
+    assert f"3,000 of {len(result.violations):,}" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "out" / "report.html").stat().st_size < 2e6  # with every junction failing in every case

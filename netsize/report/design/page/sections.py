@@ -30,6 +30,7 @@ from netsize.report.formats.page.network_map import network_map
 from netsize.spec.quantities import clock, show
 
 _MOST_FAULTS, _MOST_MARKED, _MOST_BARS, _PRINTED_ROWS = 5, 3, 18, 30
+_MOST_LISTED = 3000  # unmet criteria, so that the page can still be mailed
 _LAWS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 _PIPE_COLUMNS = (
     "pipe size old_diameter_mm diameter_mm length_m design_flow_lps target_slope_m_per_km formula_diameter_mm "
@@ -63,7 +64,7 @@ def describe(model: ModelFile) -> str:
 def opening(findings: Findings, sections: list[Section] | None = None) -> Page:
     messages, words = leading_faults(findings, _MOST_FAULTS)["message"].tolist(), verdict(findings)
     if more := len(findings.violations) - len(messages):
-        messages.append(f"{more:,} more: the report lists all under Unmet criteria.")
+        messages.append(f"{more:,} more: see Unmet criteria in the report.")
     cases = findings.summary["cases"]
     scope = f"in all {cases:,} load cases" if cases > 1 else "in the base case"
     return Page(
@@ -161,7 +162,10 @@ def _marked(findings: Findings) -> list[tuple[str, int, str]]:
 
 def _violations(findings: Findings) -> Iterator[Block]:
     if len(findings.violations) > _MOST_FAULTS:
-        rows = findings.violations.assign(criterion=findings.violations["criterion"].str.replace("_", " "))
+        rows = leading_faults(findings, _MOST_LISTED)
+        if len(rows) < len(findings.violations):
+            yield f"These are {len(rows):,} of {len(findings.violations):,}, of every kind. summary.json has them all."
+        rows = rows.assign(criterion=rows["criterion"].str.replace("_", " "))
         yield table(rows, None, ["element", "criterion", "case", "message"], printed=200)
 
 
