@@ -81,7 +81,8 @@ def load_catalog(name_or_path: str | Path) -> Catalog:
     cost = _positive(table, _COST, "a price")
     priced = not np.isnan(cost).all()
     table.require(~np.isnan(cost) | (not priced), "this size has no price, though others have. Price it or delete it")
-    labels, warnings = _labels(table, bore), table.passed_over()
+    rating = _positive(table, _RATING, "a pressure rating")
+    labels, warnings = _labels(table, bore, rating), table.passed_over()
     if table.encoding_guessed and (foreign := [label for label in labels if not label.isascii()]):
         warnings += (f'{path.name} is not in UTF-8. If "{foreign[0]}" looks wrong, save it as "CSV UTF-8".',)
     catalog = Catalog(
@@ -92,10 +93,10 @@ def load_catalog(name_or_path: str | Path) -> Catalog:
         cost=cost if priced else indicative_cost(bore),
         priced=priced,
         roughness={law: _roughness(table, law) for law in ROUGHNESS_COLUMNS},
-        pressure_rating=_positive(table, _RATING, "a pressure rating"),
+        pressure_rating=rating,
         warnings=warnings,
     )
-    return subset(catalog, _rising_order(table, bore))
+    return subset(catalog, _rising_order(table, bore, rating))
 
 
 def indicative_cost(bore: np.ndarray) -> np.ndarray:
@@ -142,23 +143,30 @@ def _roughness(table: Table, law: str) -> np.ndarray:
     return values * si_per_unit
 
 
-def _labels(table: Table, bore: np.ndarray) -> tuple[str, ...]:
+def _labels(table: Table, bore: np.ndarray, rating: np.ndarray) -> tuple[str, ...]:
     heading = table.heading(_BORE) or ""
     written = [re.sub(r"[\s\x00-\x1f]+", " ", label).strip() for label in table.text("label", required=False)]
     labels = [label or f"{size / _BORE[heading]:g} {heading[-2:]}" for label, size in zip(written, bore, strict=True)]
-    # The bill of quantities goes by label, so one label must not cover two bores.
+    # The bill of quantities goes by label, so one label must not cover two classes or two bores.
+    if rated := table.heading(_RATING):
+        rows = list(zip(labels, bore.tolist(), strict=True))
+        labels = [
+            f"{row[0]} ({holds / _RATING[rated]:g} {rated[-3:]})" if rows.count(row) > 1 else row[0]
+            for row, holds in zip(rows, rating, strict=True)
+        ]
     return tuple(
         f"{label} ({size / _BORE[heading]:g} {heading[-2:]})" if labels.count(label) > 1 else label
         for label, size in zip(labels, bore, strict=True)
     )
 
 
-def _rising_order(table: Table, bore: np.ndarray) -> np.ndarray:
-    order = np.argsort(bore, kind="stable")
-    for first, second in zip(order, order[1:], strict=False):
-        if bore[second] - bore[first] < 1e-6:
-            raise InputError(
-                f"{table.where(second)}: this inner diameter is also on line {table.lines[first]}. "
-                "Keep one row for each bore; a second material belongs in a catalog of its own."
-            )
+def _rising_order(table: Table, bore: np.ndarray, rating: np.ndarray) -> np.ndarray:
+    order = np.lexsort((rating, bore))
+    for at, first in enumerate(order):
+        for second in order[at + 1 :][bore[order[at + 1 :]] - bore[first] < 1e-6]:
+            if not abs(rating[second] - rating[first]) > 0:
+                raise InputError(
+                    f"{table.where(second)}: this inner diameter is also on line {table.lines[first]}. Keep one row "
+                    "for each bore and pressure rating; a second material belongs in a catalog of its own."
+                )
     return order

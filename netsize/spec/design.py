@@ -11,7 +11,7 @@ SAME_BORE = 5e-5  # m; bores that differ by less are one size
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """Sizes on offer, by rising bore. An optional column holds NaN where it is not given."""
+    """Sizes on offer, by rising bore and then rating. An optional column holds NaN where it is not given."""
 
     name: str
     labels: tuple[str, ...]
@@ -22,6 +22,7 @@ class Catalog:
     roughness: dict[str, np.ndarray]  # by head-loss formula: "D-W" in m, "H-W", "C-M"
     pressure_rating: np.ndarray  # Pa
     warnings: tuple[str, ...] = ()  # about how its file was read
+    min_size: float = 0.0  # m; the smallest size that the user stated for the pipes that draw on it
 
 
 @dataclass(frozen=True, eq=False)

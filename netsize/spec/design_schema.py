@@ -87,7 +87,8 @@ class CriteriaKeys(_Table):
 
 class CatalogKeys(_Table):
     pipes: Ids
-    catalog: File
+    catalog: File = None
+    min_size: Quantity = None
 
 
 class PipesKeys(_Table):

@@ -13,6 +13,7 @@ _VALUES = {  # metric (the defaults), and round US figures near them
     "min_pressure": ("20 m", "30 psi"),
     "max_velocity": ("2 m/s", "6.5 ft/s"),
     "min_size": ("80 mm", "3 in"),
+    "main_size": ("150 mm", "6 in"),
     "tank_drop": ("0.5 m", "1.5 ft"),
     "max_pressure": ("80 m", "110 psi"),
     "max_slope": ("10 m/km", "10 ft/kft"),
@@ -57,9 +58,10 @@ existing = "replace"  ## or "upgrade", "parallel": pay only for what changes
 # same_size = [[{group}]]
 # slopes = "slopes.csv"  ## columns: pipe, {slope_column}
 
-# [[pipes.catalogs]]  ## another catalog for some pipes; repeat as needed
+# [[pipes.catalogs]]  ## a catalog or smallest size for some pipes; repeat as needed
 # pipes = [{selection}]
 # catalog = "ductile-iron"
+# min_size = "{main_size}"
 
 # [[case]]  ## a further load case; repeat as needed
 # name = "growth"

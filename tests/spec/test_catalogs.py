@@ -22,7 +22,7 @@ def test_a_printed_catalog_loads_back(name, write):
     ("name", "bar"), [("pe100-sdr11", 16), ("pe100-sdr17", 10), ("pvc-u-pn10", 10), ("pvc-u-pn16", 16)]
 )
 def test_plastic_walls_carry_their_rating_at_the_design_stress(name, bar):
-    catalog = load_catalog(name)
+    catalog = at_least(load_catalog(name), 0.032)  # below it, the least wall of 2 mm governs
     outside, wall = catalog.nominal, (catalog.nominal - catalog.bore) / 2
     design_stress = 8e6 if name.startswith("pe") else np.where(outside < 0.1, 10e6, 12.5e6)
     np.testing.assert_allclose(catalog.pressure_rating, bar * 1e5)
