@@ -16,7 +16,7 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -33,6 +33,9 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50  # rows that are not blank
 _NO_VALUE = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "none", "null")
 _UNIT_SPELLINGS = {"l_per_s": "lps", "inch": "in", "inches": "in", "metre": "m", "meter": "m", "foot": "ft"}
+
+Recognise = Callable[[str], str | None]  # from a heading as written to its known name
+Choose = Callable[[list[str]], str | None]  # from the sheets' names to one of them; None leaves it to the headings
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,14 +147,20 @@ class Table:
         return set().union(*(self._marks_in(column) for heading, column in self.columns.items() if "_" in heading))
 
 
-def read_table(path: Path, headings: Collection[str]) -> Table:
-    """Read the table in a CSV file or workbook. `headings` are the known ones, in lower case with underscores."""
+def read_table(
+    path: Path, headings: Collection[str], recognise: Recognise | None = None, choose: Choose | None = None
+) -> Table:
+    """Read the table in a CSV file or workbook. `headings` are the known ones, in lower case with underscores.
+
+    A caller whose headings are too many to list can `recognise` them itself, and can `choose` a workbook's sheet.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old .xls workbook, or has a password. Save it as .xlsx or CSV.")
-    known = {_fold(heading): heading for heading in headings}
+    listed = {_fold(heading): heading for heading in headings}
+    known = recognise or (lambda written: listed.get(_fold(written)))
     if data.startswith(b"PK\x03\x04"):
-        delimiter, guessed, rows = "", False, _best_sheet(data, path, known)
+        delimiter, guessed, rows = "", False, _best_sheet(data, path, known, choose)
     else:
         text, guessed = decode(data, path)
         delimiter = max(_DELIMITERS, key=lambda delimiter: _find_header(csv_rows(text, delimiter), known)[0])
@@ -167,7 +176,7 @@ def read_table(path: Path, headings: Collection[str]) -> Table:
     header, width = rows[at][1], len(rows[at][1])
     columns: dict[str, int] = {}
     for column, written in enumerate(header):
-        if (heading := known.get(_fold(written))) and columns.setdefault(heading, column) != column:
+        if (heading := known(written)) and columns.setdefault(heading, column) != column:
             raise InputError(f"{path} has two columns {heading}. Keep one of them.")
     body = [(line, row) for line, row in rows[at + 1 :] if row != header and not _is_comment(row)]
     if not body:
@@ -227,15 +236,17 @@ def _is_comment(row: list[str]) -> bool:
     return len(row) == 1 and row[0].startswith("#")
 
 
-def _find_header(rows: Iterator[Row], known: Collection[str]) -> tuple[tuple[int, int], int]:
+def _find_header(rows: Iterator[Row], known: Recognise) -> tuple[tuple[int, int], int]:
     """The best row's count of known headings and of cells, and its position."""
-    scores = [(len({_fold(cell) for cell in row} & set(known)), len(row)) for _, row in islice(rows, _HEADER_WITHIN)]
+    scores = [(len(set(filter(None, map(known, row)))), len(row)) for _, row in islice(rows, _HEADER_WITHIN)]
     at = max(range(len(scores)), key=lambda row: scores[row][0], default=0)
     return (scores[at] if scores else (0, 0)), at
 
 
-def _best_sheet(data: bytes, path: Path, known: Collection[str]) -> list[Row]:
+def _best_sheet(data: bytes, path: Path, known: Recognise, choose: Choose | None) -> list[Row]:
     sheets = workbook_rows(data, path)
+    if choose and (chosen := choose(list(sheets))):
+        return sheets[chosen]
     scores = {name: _find_header(iter(rows), known)[0][0] for name, rows in sheets.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
