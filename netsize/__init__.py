@@ -13,6 +13,8 @@ _HOMES = {
     "check": "netsize.api.check",
     "sweep": "netsize.api.sweep",
     "compare": "netsize.api.compare",
+    "build": "netsize.api.build",
+    "Build": "netsize.api.build",
     "Result": "netsize.api.result",
     "Sweep": "netsize.api.sweep",
     "Comparison": "netsize.api.compare",

@@ -16,7 +16,9 @@ import netsize
 
 ROOT = Path(__file__).parents[1]
 VILLAGE = ROOT / "networks" / "village.inp"
-LAYERS = ["errors", "formulas", "spec", "model", "hydraulics", "sizing", "report", "api", "cli", "__main__"]
+HILLSIDE = ROOT / "networks" / "hillside"
+LAYERS = ["errors", "formulas", "spec", "model", "hydraulics", "sizing", "report", "builder", "api", "cli"]
+LAYERS += ["__main__"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "netsize").rglob("*.py")
@@ -46,12 +48,20 @@ def test_imports_point_down_the_layers_and_make_no_cycle():
     TopologicalSorter(own).prepare()
 
 
+def test_only_the_build_command_loads_the_builder():
+    users = {module for module, names in IMPORTS.items() if any(name.startswith("netsize.builder") for name in names)}
+    assert {module for module in users if not module.startswith("netsize.builder")} == {
+        "netsize.api.build",
+        "netsize.cli.build",
+    }
+
+
 def test_the_declared_dependencies_are_those_imported():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     declared = {re.match(r"\w+", line)[0] for line in project["dependencies"]}
     imported = {name.partition(".")[0] for names in IMPORTS.values() for name in names}
     never_imported = {"six"}  # pyproject.toml says why
-    assert imported - sys.stdlib_module_names - {"netsize", "rasterio"} == declared - never_imported - {"rasterio"}
+    assert imported - sys.stdlib_module_names - {"netsize"} == declared - never_imported
 
 
 def test_the_four_calls_share_one_shape():
@@ -69,6 +79,7 @@ def test_the_manual_names_all_that_is_public_and_summaries_are_plain_data():
         netsize.check(VILLAGE),
         netsize.compare(VILLAGE, friction="moody_1947"),
         netsize.sweep(VILLAGE, pressures=[20], slope=0.005),
+        netsize.build(HILLSIDE / "streets.gpkg", dem=HILLSIDE / "terrain.tif", source=(500020, 5100640, 262)),
     ]
     names = {*netsize.__all__, *(name for result in results for name in dir(result) if name[0] != "_")}
     for call in filter(inspect.isfunction, (getattr(netsize, name) for name in netsize.__all__)):

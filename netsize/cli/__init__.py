@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from netsize import __version__
+from netsize.cli.build import build
 from netsize.cli.catalogs import catalogs
 from netsize.cli.compare import compare
 from netsize.cli.formulas import formulas
@@ -28,6 +29,7 @@ app.command()(size)
 app.command()(check)
 app.command()(sweep)
 app.command()(compare)
+app.command()(build)
 app.command()(pipe)
 app.command()(formulas)
 app.command()(catalogs)

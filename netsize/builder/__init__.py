@@ -1,0 +1,1 @@
+"""Making a model from map layers and tables. Start at `assemble.py`."""

@@ -1,0 +1,1 @@
+"""What a build gives back: the model file, the summary and the map page."""
