@@ -65,6 +65,7 @@ def test_column_overrides_a_heading_gives_it_a_unit_or_shuts_it_out(build, rerea
         ({"junctions": "id,elevation,Q (kg/s)\na,1,1"}, "is not understood"),
         ({"junctions": "id,elevation,demand (L/s),demand (gpm)\na,1,1,1"}, "has both"),
         ({"junctions": "id,elevation\na,high"}, 'line 2: elevation "high" is not a number'),
+        ({"junctions": "id,elevation,demand\na,1,1\nTotal,1,1"}, "line 3: this row is a total"),
         ({"junctions": "id,elevation\na,"}, "no elevation: a"),
         ({"junctions": "id,elevation\na,1\na,2"}, 'line 3: the id "a" is also'),
         ({"junctions": "id,elevation\nA,1"}, 'line 2: the node "a" is not among.*Did you mean "A"'),

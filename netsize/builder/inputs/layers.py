@@ -31,6 +31,7 @@ _LAYER_NAMES = {
     "pattern": ("pattern",),
 }
 _CAD_FIELDS = ("PaperSpace", "SubClasses", "Linetype", "EntityHandle", "Text")
+_TOTAL = re.compile(r"(?i)((grand|sub)[ -]?)?(totals?|sum):?")
 _NOMINAL = re.compile(r"(?i)^(DN|[Ø⌀])\s*")
 
 
@@ -194,6 +195,7 @@ def _from_table(path: Path, part: str, kind: str, columns: Columns, units: Units
     table = read_table(path, usual, lambda heading: heading if columns.recognises(kind, heading) else None, choose)
     name = f"{path.name}:{sheet}" if sheet else path.name
     table = replace(table, path=path.with_name(name)) if sheet and ":" not in sheet else table
+    table.require([not _TOTAL.fullmatch(row[0]) for row in table.rows], "this row is a total. Delete it")
     layer = Layer(kind, name, path, table, {}, table.header, columns.match(kind, table.header, name), units)
     if table.encoding_guessed:
         layer.warnings.append(f"{name} is not UTF-8, so its letters were read by a code page. Check its ids.")
