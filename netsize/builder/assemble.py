@@ -12,7 +12,7 @@ from netsize.builder.demands import demands_of, serve
 from netsize.builder.inputs.layers import Layer
 from netsize.builder.inputs.options import Options
 from netsize.builder.inputs.systems import Plane
-from netsize.builder.layout import lay_out, require_map
+from netsize.builder.layout import is_drawn, lay_out, require_map
 from netsize.builder.lines import Lines, groups, least_of_each
 from netsize.builder.names import unique_ids
 from netsize.builder.notes import NO_SOURCE, RENAMED, Notes
@@ -145,6 +145,8 @@ def _keep_what_has_a_source(scheme: Scheme) -> None:
     remedy = "Add the missing pipe, or give that part a source. "
     if "start" not in scheme.layers["pipes"]:
         remedy += "A larger --snap closes small gaps, and --join-crossings joins streets that cross. "
+    elif is_drawn(scheme.layers["pipes"]):
+        remedy += "The pipes were joined by the nodes that they name; --column start=none joins them as drawn. "
     error = Unsupplied(
         f"{scheme.refusal}:{''.join(places)}"
         + f"\n  and {thirsty - _MOST_PARTS:,} more" * (thirsty > _MOST_PARTS)

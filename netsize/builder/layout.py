@@ -104,7 +104,7 @@ def _by_names(
     """None where the drawing must decide: `from` and `to` may well be streets' names, or be out of date."""
 
     def by_drawing(because: str) -> None:
-        if "start" in pipes or "end" in pipes:
+        if "start" in pipes and "end" in pipes:
             notes.warnings.append(f"The pipes were joined as they are drawn, because {because}.")
         pipes.pass_over("start")
         pipes.pass_over("end")

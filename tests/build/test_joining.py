@@ -104,6 +104,15 @@ def test_named_end_nodes_decide_even_against_the_drawing_s_direction(site, rerea
     assert model.get_link("P2").vertices == [(500210, 5100030), (500210, 5100060)]
 
 
+def test_a_branch_that_names_no_node_of_its_main_is_refused_with_the_way_to_join_it(site):
+    streets = site.lines(MAIN, [(60, 0), (60, 90)], node1=["s", "b"], node2=["a", "c"])
+    options = {"customers": site.points((65, 80)), "demand": "1 L/s"}
+    with pytest.raises(InputError, match="--column start=none"):
+        site.build(streets, **options)
+    built = site.build(streets, column={"start": "none"}, **options)
+    assert built.summary["pipes"] == 3 and not built.warnings
+
+
 def test_from_and_to_that_are_not_nodes_leave_it_to_the_drawing(site):
     streets = site.lines(MAIN, [(200, 0), (200, 90)], **{"from": ["Mill St", "Mill St"], "to": ["High St", "High St"]})
     built = site.build(streets)

@@ -11,7 +11,7 @@ from netsize.builder import notes as kinds
 from netsize.builder.scheme import Scheme
 from netsize.model.network import NodeKind
 from netsize.report.formats.summary import summary_of
-from netsize.spec.quantities import show
+from netsize.spec.quantities import display_unit, show
 from netsize.spec.text import some
 
 
@@ -155,8 +155,13 @@ def column_rows(scheme: Scheme) -> list[tuple[str, str, str]]:
     ]
 
 
+def total_length(scheme: Scheme, summary: dict[str, Any]) -> str:
+    label, si = display_unit("length", scheme.units)
+    return f"{summary['length_m'] / si:,.0f} {label}"
+
+
 def headline(scheme: Scheme, summary: dict[str, Any]) -> str:
-    length = show(summary["length_m"], "length", scheme.units)
+    length = total_length(scheme, summary)
     return f"{counted(summary['pipes'], 'pipe')}, {length} in all, and {counted(summary['junctions'], 'junction')}"
 
 

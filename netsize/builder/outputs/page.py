@@ -8,7 +8,7 @@ import pandas as pd
 
 from netsize.builder import notes as kinds
 from netsize.builder.inputs.layers import model_unit
-from netsize.builder.outputs.account import column_rows, counted, fact_rows, headline
+from netsize.builder.outputs.account import column_rows, counted, fact_rows, headline, total_length
 from netsize.builder.scheme import Scheme
 from netsize.model.network import LinkKind, NodeKind
 from netsize.report.formats.columns import Column, column
@@ -43,7 +43,7 @@ def build_page(scheme: Scheme, summary: dict[str, Any], notes: pd.DataFrame, nam
     doubts = sum(counts[what] for what in kinds.DOUBTS)
     verdict = f"Built, with {counted(doubts, 'place')} to look at" if doubts else "Built, with no doubtful place"
     cards = [
-        Card("Pipes", f"{summary['pipes']:,}", show(summary["length_m"], "length", units)),
+        Card("Pipes", f"{summary['pipes']:,}", total_length(scheme, summary)),
         Card("Demand", show(summary["demand_lps"] / 1e3, "flow", units), "of the parts with a source"),
         Card("Snaps and splits", f"{counts[kinds.SNAP] + counts[kinds.SPLIT]:,}"),
         Card("Near misses", f"{counts[kinds.NEAR_MISS]:,}"),
