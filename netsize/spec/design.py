@@ -1,6 +1,6 @@
 """A design brief, resolved against one model: SI values, and indices into its nodes and links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,12 @@ class Criteria:
     peak: bool
     node_min_pressure: np.ndarray  # by node; NaN where there is no override
     node_max_pressure: np.ndarray
+    # By link: the base case's mean flow in m3/s, signed in the link's own direction; NaN where not stated.
+    link_min_flow: np.ndarray = field(default_factory=lambda: np.empty(0))
+    link_max_flow: np.ndarray = field(default_factory=lambda: np.empty(0))
+    only_when_drawing: bool = False  # a minimum pressure holds only at the steps where its junction draws
+    protect_input: bool | None = None  # None: judge whether the input's diameters are real
+    min_size: float = 0.0  # m; the one that the user stated, never the built-in catalogs' default
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class LoadCase:
     closed: tuple[int, ...]
     min_pressure: float | None  # None: the criteria's, with their node limits
     max_velocity: float
+    nodes: tuple[int, ...] | None = None  # the junctions that `demand_factor` applies to; None for all
+    opened: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +64,9 @@ class Fire:
     flows: np.ndarray  # one for each hydrant
     min_pressure: float
     max_velocity: float
+    case: int = 0  # 0 for "base", k for `Design.cases[k - 1]`
+    case_stated: bool = False
+    nodes_defaulted: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # by hydrant: only "all" names it
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +92,7 @@ class Design:
     readings: dict[str, str]  # for people: each setting as it was understood, in the model's units
     warnings: tuple[str, ...]
     files: tuple[Path, ...]  # all that it was read from; outputs must not replace them
+    whole_catalogs: tuple[Catalog, ...] = ()  # `catalogs`, with the sizes below `min_size` still in
 
     @property
     def sized(self) -> np.ndarray:

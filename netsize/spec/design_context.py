@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netsize.errors import InputError
+from netsize.spec.design import Catalog
 from netsize.spec.design_text import Key, Origin
 from netsize.spec.quantities import show
 from netsize.spec.selection import NetworkLike, Selector
@@ -41,6 +42,7 @@ class Context:
         self.settings: dict[str, Any] = {}
         self.readings: dict[str, str] = {}
         self.warnings: list[str] = []
+        self.whole_catalogs: list[Catalog] = []  # one for each of the design's catalogs, before any size is left out
 
     def quantity(self, key: Key, value: Any, kind: str, *, none: float | None = None, zero: bool = False) -> float:
         return self.origin.quantity(key, value, kind, self.network.units, none=none, zero=zero)

@@ -42,7 +42,7 @@ def load_design(
     same_size = size_groups(keys.pipes, catalogs, catalog_of, context)
     criteria = read_criteria(keys.criteria, context)
     cases = read_cases(keys.case, criteria, context)
-    fire, outage = read_fire(keys.fire, context), read_outage(keys.outage, context)
+    fire, outage = read_fire(keys.fire, cases, context), read_outage(keys.outage, context)
     return Design(
         catalogs=tuple(catalogs),
         catalog_of=catalog_of,
@@ -58,6 +58,7 @@ def load_design(
         readings=context.readings,
         warnings=tuple(context.warnings),
         files=tuple(file.absolute() for file in (origin.path, *origin.files) if file),
+        whole_catalogs=tuple(context.whole_catalogs),
     )
 
 

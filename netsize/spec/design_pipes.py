@@ -98,6 +98,7 @@ def size_groups(
                 )
             if len(kept) and len(free):
                 catalogs.append(_pinned(catalogs[used[0]], kept, keys.existing, context))
+                context.whole_catalogs.append(context.whole_catalogs[used[0]])
                 catalog_of[free] = len(catalogs) - 1
         if len(free) > 1:
             groups.append(free)
@@ -184,6 +185,7 @@ def _min_size(keys: DesignKeys, context: Context) -> float | None:
 def _load(key: Key, source: str | Path, stated: float | None, size_key: Key, context: Context) -> Catalog:
     with context.origin.at(key):
         whole = load_catalog(source)
+    context.whole_catalogs.append(whole)
     min_size = _or_default(stated, source)
     catalog = replace(at_least(whole, min_size), min_size=stated or 0.0)
     if not catalog.labels:

@@ -53,6 +53,15 @@ def _as_factor(value: Any) -> Any:
     return value
 
 
+def _as_switch(value: Any) -> Any:
+    word = _as_word(value)
+    if isinstance(word, bool | np.bool_):
+        return bool(word)
+    if word not in ("auto", "true", "false"):
+        raise ValueError('write "auto", true or false')
+    return None if word == "auto" else word == "true"
+
+
 Quantity = Any  # text or a number; `parse_quantity` judges it
 Ids = Annotated[list[str], BeforeValidator(_as_ids)]
 File = Annotated[Any, BeforeValidator(_as_file)]
@@ -83,6 +92,9 @@ class CriteriaKeys(_Table):
     pump_margin: Quantity = "5 %"
     peak: bool = True
     node_limits: File = None
+    link_limits: File = None
+    min_pressure_when: Annotated[Literal["always", "drawing"], BeforeValidator(_as_word)] = "always"
+    protect_input: Annotated[bool | None, BeforeValidator(_as_switch)] = None
 
 
 class CatalogKeys(_Table):
@@ -103,7 +115,9 @@ class PipesKeys(_Table):
 class CaseKeys(_Table):
     name: str = ""
     demand_factor: Annotated[float, BeforeValidator(_as_factor), Field(ge=0, le=1000, allow_inf_nan=False)] = 1.0
+    nodes: Ids | None = None
     closed: Ids = []
+    open: Ids = []
     min_pressure: Quantity = None
     max_velocity: Quantity = None
 
@@ -112,6 +126,7 @@ class FireKeys(_Table):
     flow: Quantity = None
     flows: File = None
     nodes: Ids | None = None
+    case: str | None = None
     min_pressure: Quantity = "14 m"
     max_velocity: Quantity = "none"
 
@@ -156,8 +171,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
     if fault["type"] == "extra_forbidden":
         *table, key = (part for part in fault["loc"] if isinstance(part, str))
         keys = _TABLES[tuple(table)][1].model_fields
-        if home := next((place for place, model in _TABLES.values() if key in model.model_fields), None):
-            return f"this key is unknown here. It belongs {home}."
+        if homes := [place for place, model in _TABLES.values() if key in model.model_fields]:
+            return f"this key is unknown here. It belongs {' or '.join(homes)}."
         elsewhere = [name for _, model in _TABLES.values() for name in model.model_fields]
         hint = did_you_mean(key, keys) or did_you_mean(key, elsewhere)
         return f"unknown key.{hint} The keys here are: {', '.join(keys)}."

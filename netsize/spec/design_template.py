@@ -25,6 +25,7 @@ _VALUES = {  # metric (the defaults), and round US figures near them
     "event_velocity": ("3 m/s", "10 ft/s"),
     "limit_columns": ("min_pressure_m, max_pressure_m", "min_pressure_psi, max_pressure_psi"),
     "slope_column": ("target_slope_m_per_km", "target_slope_ft_per_kft"),
+    "link_columns": ("min_flow_lps, max_flow_lps", "min_flow_gpm, max_flow_gpm"),
     "flow_column": ("flow_lps", "flow_gpm"),
 }
 
@@ -50,6 +51,9 @@ peak = true  ## also size a steady model at its patterns' busiest time
 # max_slope = "{max_slope}"  ## a hard cap on head loss, unlike the target
 # min_velocity = "{min_velocity}"  ## reported, never enforced
 # node_limits = "limits.csv"  ## columns: node, {limit_columns}
+# link_limits = "flows.csv"  ## columns: link, {link_columns}
+# min_pressure_when = "drawing"  ## only while a junction draws, as in irrigation
+# protect_input = false  ## the model's diameters are only a first guess
 
 [pipes]
 existing = "replace"  ## or "upgrade", "parallel": pay only for what changes
@@ -66,11 +70,14 @@ existing = "replace"  ## or "upgrade", "parallel": pay only for what changes
 # [[case]]  ## a further load case; repeat as needed
 # name = "growth"
 # demand_factor = 1.3
+# nodes = "all"  ## the junctions that the factor applies to
 # closed = [{closed}]
+# open = []  ## links to open, and pumps to run, through the whole case
 # min_pressure = "{case_pressure}"
 
 # [fire]  ## one hydrant at a time, at the hour of highest demand
 # flow = "{fire_flow}"
+# case = "base"  ## or the name of the [[case]] that the fire is drawn on
 # nodes = "all"
 # flows = "hydrants.csv"  ## flows of their own; columns: node, {flow_column}
 # min_pressure = "{fire_pressure}"

@@ -17,7 +17,7 @@ Key = tuple[str | int, ...]  # such as ("case", 0, "closed")
 
 _ABSURD = 1e4  # in SI: no pressure head, level or flow comes near it
 _TYPOGRAPHY = str.maketrans("“”„«»‘’\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{MINUS SIGN}", '"""""\'\'  -')
-_PATH_VALUE = re.compile(r'(?i)(\b(?:catalog|node.limits|slopes|flows)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
+_PATH_VALUE = re.compile(r'(?i)(\b(?:catalog|node.limits|link.limits|slopes|flows)\s*=\s*)"([^"\n]*\\[^"\n]*)"')
 _HEADER = re.compile(r"\s*(\[\[?)\s*([A-Za-z_][\w. -]*?)\s*\]")
 _ASSIGNMENT = re.compile(r"""\s*([\w. "'-]+?)\s*=""")
 

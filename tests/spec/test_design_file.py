@@ -65,6 +65,8 @@ def test_a_full_file(load):
         "closed": (6,),
         "min_pressure": None,
         "max_velocity": 2,
+        "nodes": None,
+        "opened": (),
     }
     assert (design.fire.hydrants.tolist(), design.fire.flows.tolist(), design.fire.max_velocity) == (
         [2],
@@ -264,6 +266,7 @@ def test_the_starter_file_loads_as_written_and_with_every_line_on(model, network
     else:
         assert design.settings == load_design(None, {}, network).settings
     write("limits.csv", f"node,min_pressure_m\n{network.node_ids[0]},10")
+    write("flows.csv", f"link,min_flow_lps\n{network.link_ids[0]},10")
     write("hydrants.csv", f"node,flow_lps\n{network.node_ids[0]},10")
     write("slopes.csv", f"pipe,target_slope_m_per_km\n{network.link_ids[1]},10")
     everything = load_design(write("all.toml", re.sub(r"(?m)^# (\[|\w+ = )", r"\1", text)), {}, network)
