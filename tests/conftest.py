@@ -1,9 +1,8 @@
-from dataclasses import replace
 from itertools import count
 
 import pytest
 
-from netsize.sizing import effort
+from netsize.sizing.search import multistart, trust_region
 
 
 @pytest.fixture
@@ -21,10 +20,7 @@ def saved(tmp_path):
 @pytest.fixture
 def short_search(monkeypatch):
     """Small networks get dozens of starts. Tests that are not about the last per cent of cost do with one more."""
-    budget = effort.budget
-
-    def short(search):
-        full = budget(search)
-        return replace(full, starts=min(full.starts, 1), enough=min(full.enough, 6), waves=2, starts_a_task=1)
-
-    monkeypatch.setattr(effort, "budget", short)
+    monkeypatch.setattr(multistart, "_MOST_STARTS", 1)
+    monkeypatch.setattr(multistart, "_STARTS_A_TASK", 1)
+    monkeypatch.setattr(multistart, "WAVES", 2)
+    monkeypatch.setattr(trust_region, "_IDLE_STEPS", 1)

@@ -25,9 +25,11 @@ MODULES = {
 }
 
 
-def imported_by(path):
+def imported_by(path, for_types=True):
     """Those inside functions too."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree.body = [node for node in tree.body if for_types or not ast.unparse(node).startswith("if TYPE_CHECKING")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -45,7 +47,8 @@ def test_imports_point_down_the_layers_and_make_no_cycle():
 
     own = {module: names & MODULES.keys() for module, names in IMPORTS.items()}
     assert [(module, name) for module in own for name in own[module] if layer(name) > layer(module)] == []
-    TopologicalSorter(own).prepare()
+    # A constraint's annotations name the surrogate that calls it, so those alone may point back.
+    TopologicalSorter({module: set(imported_by(path, False)) for module, path in MODULES.items()}).prepare()
 
 
 def test_only_the_build_command_loads_the_builder():

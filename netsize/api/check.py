@@ -14,8 +14,8 @@ from netsize.model.file import ModelFile, read_model
 from netsize.model.network import Network
 from netsize.report.design.conditions import by_id
 from netsize.report.design.findings import check_findings
-from netsize.sizing.choices import USUAL_SLOPE
-from netsize.sizing.review import review
+from netsize.sizing.result.review import review
+from netsize.sizing.variables.pipes import USUAL_SLOPE
 from netsize.spec.design import Design
 from netsize.spec.design_file import load_design
 from netsize.spec.quantities import show
@@ -49,7 +49,7 @@ def check(
 
 def _for_checking(brief: Design, network: Network) -> Design:
     """Without the settings that only sizing uses, and with the slope at which sizes are suggested."""
-    unused = ("existing", "pump_margin")
+    unused = ("existing", "pump_margin", "protect_input", "taper")
     readings = {name: text for name, text in brief.readings.items() if not name.startswith(unused)}
     settings = {name: value for name, value in brief.settings.items() if not name.startswith(unused)}
     if settings["slope_m_per_km"] == "auto":
@@ -65,6 +65,7 @@ def as_it_stands(model: ModelFile, brief: Design, network: Network) -> Study:
         name: by_id(getattr(criteria, name), network.node_ids, own.node_ids)
         for name in ("node_min_pressure", "node_max_pressure")
     }
+    limits |= dict.fromkeys(("link_min_flow", "link_max_flow"), np.full(len(own.link_ids), np.nan))
     catalog_of = np.where(own.is_pipe, by_id(brief.catalog_of, network.link_ids, own.link_ids, 0), -1)
     slopes = by_id(brief.target_slope, network.link_ids, own.link_ids)
     brief = replace(brief, catalog_of=catalog_of, target_slope=slopes, same_size=(), cases=(), fire=None, outage=None)

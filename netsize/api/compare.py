@@ -11,9 +11,9 @@ import pandas as pd
 from netsize.errors import InputError
 from netsize.formulas import DIAMETER_FORMULAS, FRICTION_FORMULAS
 from netsize.formulas.registry import split_ids
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.hydraulics.friction_laws import FormulaRun, FormulaSimulator, matching_roughness, native_run
 from netsize.hydraulics.simulator import Simulator
-from netsize.hydraulics.study import CUT_OFF_PRESSURE
 from netsize.model.file import ModelFile, read_model
 from netsize.report.compare.page import comparison_page
 from netsize.report.compare.tables import Compared, diameter_tables, friction_tables
@@ -90,7 +90,7 @@ def compare(
         return Comparison(_compare_friction(source, _friction_ids(friction, source), roughness, brief, say))
 
     from netsize.api.size import size  # the friction comparison does without the solvers that this loads
-    from netsize.sizing.choices import USUAL_SLOPE
+    from netsize.sizing.variables.pipes import USUAL_SLOPE
 
     if np.isnan(brief.target_slope[brief.sized]).any():
         if slope is not None:
@@ -153,7 +153,7 @@ def _compare_friction(
     limit = np.where(simulator.draws, criteria.min_pressure, np.nan)
     limit = np.where(np.isnan(criteria.node_min_pressure), limit, criteria.node_min_pressure)
     times = "every hydraulic step" if network.duration else "the steady state"
-    times += " and the patterns' busiest time" if len(simulator.pattern_shifts) > 1 else ""
+    times += " and the patterns' busiest time" if len(simulator.pattern_shifts()) > 1 else ""
     shared = [key for key in ("min_pressure", "node_limits") if key in design.readings]
     return Compared(
         "friction",

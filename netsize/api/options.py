@@ -47,7 +47,11 @@ class _Search(TypedDict, total=False):
     effort: Annotated[str, Flag("quick|thorough", "How long to search for a cheaper design.", "quick")]
     seed: Annotated[int, Flag("N", "The same seed gives the same design.", 0)]
     jobs: Annotated[int, Flag("N", "Processes for the thorough effort. Default: one for each core, up to 4.", 1)]
+    time_limit: Annotated[
+        Quantity, Flag("TIME", 'Stop the search after so long, such as "90 s" or "5 min", with the best design so far.')
+    ]
     executor: Executor | None
+    on_event: Callable[[Any], bool | None] | None
 
 
 class _Progress(TypedDict, total=False):

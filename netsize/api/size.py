@@ -1,8 +1,10 @@
 """Size a model's pipes: the whole pipeline."""
 
 import multiprocessing
+import re
 import signal
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from os import PathLike
@@ -14,9 +16,8 @@ from netsize.errors import InputError
 from netsize.hydraulics.study import Study
 from netsize.model.file import read_model
 from netsize.report.design.findings import sizing_findings
-from netsize.sizing.effort import EFFORTS
-from netsize.sizing.outcome import outcome
-from netsize.sizing.plan import Plan
+from netsize.sizing.pipeline import size_pipes
+from netsize.sizing.search.options import EFFORTS, Options, Progress
 from netsize.spec.design_file import load_design
 
 if TYPE_CHECKING:
@@ -39,14 +40,37 @@ def size(
         raise InputError(f'The effort is "quick" or "thorough", not "{effort}".')
     if not (isinstance(seed, int) and isinstance(jobs, int) and seed >= 0 and jobs >= 1):
         raise InputError("The seed is a whole number from 0 up, and jobs a whole number from 1 up.")
+    deadline = None if options["time_limit"] is None else time.monotonic() + _seconds(options["time_limit"])
     say = options["progress"] or (lambda _: None)
     source = read_model(model)
     brief = load_design(design, design_overrides(options), source.network)
     say("Simulating the model as it is")
-    plan = Plan(Study(source, brief), say)
+    study, listener = Study(source, brief), _listener(options["progress"], options["on_event"])
     with _workers(jobs if effort == "thorough" else 1, options["executor"]) as workers:
-        plan.run(effort == "thorough", seed, workers)
-    return Result(sizing_findings(outcome(plan), effort, seed))
+        outcome = size_pipes(study, Options(effort == "thorough", seed, deadline, workers, listener))
+    return Result(sizing_findings(outcome, effort, seed))
+
+
+def _seconds(limit: str | float) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*) *(s|sec|seconds?|min|minutes?|h|hours?)?", str(limit).strip().lower())
+    if not found or not float(found[1]):
+        raise InputError(f'The time limit is a time above zero, such as "90 s", "5 min" or "1 h", not "{limit}".')
+    return float(found[1]) * {"s": 1, "m": 60, "h": 3600}[(found[2] or "s")[0]]
+
+
+def _listener(
+    say: Callable[[str], None] | None, on_event: Callable[[Progress], bool | None] | None
+) -> Callable[[Progress], bool | None] | None:
+    """Passes each event on, as data and as a line of text."""
+    if say is None:
+        return on_event
+
+    def listen(event: Progress) -> bool | None:
+        best = "" if event.cost is None else f", best so far costs {event.cost:,.0f}"
+        say(f"{event.share:.0%} {event.stage}: {event.runs:,} hydraulic runs{best}")
+        return on_event(event) if on_event else None
+
+    return listen
 
 
 @contextmanager

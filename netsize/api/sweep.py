@@ -16,7 +16,6 @@ from netsize.api.options import SweepOptions, design_overrides, spell_out_option
 from netsize.api.result import Result
 from netsize.api.size import size
 from netsize.errors import InputError
-from netsize.hydraulics.cases import BASE
 from netsize.model.file import ModelFile, read_model
 from netsize.report.design.conditions import conditions
 from netsize.report.formats.folder import plain, staged, write_csv, write_json
@@ -100,7 +99,7 @@ def sweep(
     def judge(at: int, level: float) -> dict[str, Any]:
         lower = replace(brief, criteria=replace(brief.criteria, min_pressure=level))
         study = as_it_stands(results[at]._findings.model, lower, source.network)
-        return conditions(study, study.before(BASE, fine=False)).indicators
+        return conditions(study, study.input_run).indicators
 
     summaries = [result.summary for result in results]
     table, first = sweep_table(levels, summaries, judge), summaries[0]

@@ -1,43 +1,88 @@
-"""The load cases that one design must meet."""
+"""The cases that one design must meet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
-from netsize.hydraulics.engine import Load
+from netsize.hydraulics.loads import Load
+from netsize.hydraulics.runs import Run, TimeStep
 from netsize.model.network import Network
-from netsize.model.topology import fed_nodes
-from netsize.spec.design import Design
+from netsize.model.topology import fed_nodes, near_pumps
+from netsize.spec.design import Design, Fire
 
 BASE = 0  # the model as it stands is always the first case
+_MOST_TANK_STEPS = 3
+
+
+class CaseKind(Enum):
+    PERIOD = "the whole period"
+    CONTINGENCY = "a fire or an outage, at the busiest hour of another case"
+    STATIC = "every tap shut, and every tank full"
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
     load: Load
-    min_pressure: float | None  # None: the criteria's, with their node limits
-    max_velocity: float
-    whole_run: bool  # False for a fire or an outage: one step, at the hour of highest demand
+    kind: CaseKind
+    min_pressure: float | None = None  # None: the criteria's, with their node limits
+    max_velocity: float = np.inf
+    during: int = BASE  # the case that a contingency happens in
+
+    @property
+    def is_period(self) -> bool:
+        return self.kind is CaseKind.PERIOD
+
+    @property
+    def is_static(self) -> bool:
+        return self.kind is CaseKind.STATIC
 
 
-def load_cases(network: Network, design: Design) -> tuple[tuple[Case, ...], dict[int, np.ndarray]]:
-    """The cases, and for each pipe whose loss cuts junctions off, those junctions. Such a loss is not a case."""
-    cases = [Case("base", Load(), None, design.criteria.max_velocity, whole_run=True)]
+def load_cases(network: Network, design: Design, draws: np.ndarray) -> tuple[tuple[Case, ...], dict[int, np.ndarray]]:
+    """The cases, and for each pipe whose loss cuts off demand, the junctions lost. Such a loss is not a case."""
+    cases = [Case("base", Load(), CaseKind.PERIOD, None, design.criteria.max_velocity)]
     for case in design.cases:
-        load = Load(case.demand_factor, case.closed)
-        cases.append(Case(case.name, load, case.min_pressure, case.max_velocity, whole_run=True))
+        load = Load(case.demand_factor, case.nodes, case.closed, case.opened)
+        cases.append(Case(case.name, load, CaseKind.PERIOD, case.min_pressure, case.max_velocity))
+    rated = any(np.isfinite(catalog.pressure_rating).any() for catalog in design.catalogs)
+    if rated or np.isfinite(design.criteria.max_pressure):
+        cases.append(Case("static", Load(static=True), CaseKind.STATIC))
     if fire := design.fire:
-        for node, flow in zip(fire.hydrants.tolist(), fire.flows.tolist(), strict=True):
-            name, load = f"fire at {network.node_ids[node]}", Load(hydrant=node, fire_flow=flow)
-            cases.append(Case(name, load, fire.min_pressure, fire.max_velocity, whole_run=False))
+        for hydrants in _fires(network, fire, draws):
+            name = f"fire at {' and '.join(network.node_ids[node] for node, _ in hydrants)}"
+            load = replace(cases[fire.case].load, fires=hydrants)
+            cases.append(Case(name, load, CaseKind.CONTINGENCY, fire.min_pressure, fire.max_velocity, fire.case))
     cut_offs = {}
     if outage := design.outage:
         fed = fed_nodes(network, inflows=False)  # an inflow sets no head
         for pipe in outage.pipes.tolist():
-            if len(lost := np.flatnonzero(fed & ~fed_nodes(network, (pipe,), inflows=False))):
+            lost = np.flatnonzero(fed & ~fed_nodes(network, (pipe,), inflows=False))
+            if (draws | network.inflow)[lost].any():
                 cut_offs[pipe] = lost
             else:
                 name, load = f"outage of {network.link_ids[pipe]}", Load(closed=(pipe,))
-                cases.append(Case(name, load, outage.min_pressure, outage.max_velocity, whole_run=False))
+                cases.append(Case(name, load, CaseKind.CONTINGENCY, outage.min_pressure, outage.max_velocity))
     return tuple(cases), cut_offs
+
+
+def _fires(network: Network, fire: Fire, draws: np.ndarray) -> list[tuple[tuple[int, float], ...]]:
+    """A pump's suction is no place for a hydrant, unless the user names it."""
+    at_inlet = fire.nodes_defaulted & (near_pumps(network, inlets_only=True) & ~draws)[fire.hydrants]
+    alone = zip(fire.hydrants[~at_inlet].tolist(), fire.flows[~at_inlet].tolist(), strict=True)
+    return [(each,) for each in alone]
+
+
+def contingency_steps(run: Run, steady: bool) -> list[TimeStep]:
+    """The worst steps of the highest demand: each tank at its lowest, and the least pumping."""
+    if steady:
+        return [run.steps[run.busiest_at]]
+    peaks = np.flatnonzero(run.demand >= run.demand.max() - 1e-12)
+    levels, pumping = run.levels[peaks].round(3), (run.power[peaks] > 0).sum(axis=1)
+    lowest = list(dict.fromkeys(levels.argmin(axis=0).tolist()))
+    idlest = int(np.lexsort((levels.sum(axis=1), pumping))[0])
+    if len(lowest) <= _MOST_TANK_STEPS:
+        return [run.steps[peaks[at]] for at in dict.fromkeys([*lowest, idlest])]
+    # With many tanks, one step stands for all: the emptiest, with every tank at its own lowest.
+    emptiest = run.steps[peaks[levels.sum(axis=1).argmin()]]
+    return [replace(emptiest, levels=run.levels[peaks].min(axis=0)), run.steps[peaks[idlest]]]

@@ -15,9 +15,11 @@ from netsize.formulas import equivalent_roughness
 from netsize.formulas.exact import GRAVITY as FORMULA_GRAVITY
 from netsize.formulas.exact import MAX_RELATIVE_ROUGHNESS, reynolds_number
 from netsize.formulas.registry import Formula
-from netsize.hydraulics.engine import Engine, Load, State
+from netsize.hydraulics.engine import Engine, State
+from netsize.hydraulics.loads import Load
 from netsize.hydraulics.losses import GRAVITY, LAMINAR_BELOW, TURBULENT_ABOVE, LossLaw, darcy_factor
-from netsize.hydraulics.simulator import Run, Simulator
+from netsize.hydraulics.runs import Run
+from netsize.hydraulics.simulator import Simulator
 from netsize.hydraulics.toolkit import LinkValue
 from netsize.model.file import ModelFile
 
@@ -118,7 +120,7 @@ class FormulaSimulator:
                 next(steps)
             run = self._simulator.reduce(
                 replace(state, time=state.time + shift)
-                for shift in self._simulator.pattern_shifts
+                for shift in self._simulator.pattern_shifts()
                 for state in engine.steps(Load(), True, shift)
             )
             return FormulaRun(run, engine.loss(run.peak[engine.pipes]), engine.outside, engine.most_rounds)

@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from netsize.hydraulics.cases import BASE
-from netsize.hydraulics.simulator import Run
+from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
 
 
-def resilience(study: Study, run: Run) -> float:
+def resilience(study: Study, run: Run, floor: np.ndarray) -> float:
     """Todini's index at the busiest step: the share of the power beyond the customers' need that reaches them."""
     network, simulator, state = study.network, study.simulator, run.busiest
     drawn = simulator.demands(state.flow)
-    floor = np.nan_to_num(study.floor(BASE, fine=False), neginf=0.0)
-    needed = network.elevation + floor
+    needed = network.elevation + np.nan_to_num(floor, neginf=0.0)
     customers = network.is_junction & (drawn > 0)
     pumped = state.flow[network.pumps] @ simulator.lifts(state.head)
     available = pumped - drawn[~customers] @ state.head[~customers] - drawn[customers] @ needed[customers]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from netsize.hydraulics.engine import Load, Sizes, State
+from netsize.hydraulics.engine import Sizes, State
 from netsize.hydraulics.simulator import Simulator
 from netsize.hydraulics.toolkit import Status
 from netsize.model.network import LinkKind
@@ -49,13 +49,13 @@ class Linearizer:
         self._rows = (keys % self.size).astype(np.int32)
         self._starts = np.searchsorted(keys // self.size, np.arange(self.size + 1)).astype(np.int32)
 
-    def _gradients(self, sizes: Sizes, load: Load, state: State) -> tuple[np.ndarray, np.ndarray]:
+    def _gradients(self, sizes: Sizes, state: State) -> tuple[np.ndarray, np.ndarray]:
         """g by link, and which PRVs and PSVs are regulating."""
         simulator, network, pipes = self.simulator, self.simulator.network, self.pipes
         kind, switched = network.link_kind, simulator.engine.switched
-        status, setting = np.where(network.starts_closed, Status.CLOSED, Status.OPEN), np.ones(len(kind))
+        status, setting = np.full(len(kind), Status.OPEN), np.ones(len(kind))
         status[switched], setting[switched] = state.status, state.setting
-        status[list(load.closed)] = Status.CLOSED
+        status[state.supply.shut] = Status.CLOSED
         flow = np.maximum(np.abs(state.flow), 1e-6)
         drop = state.head[network.ends[:, 0]] - state.head[network.ends[:, 1]]
         gradient = 2 * np.abs(drop) / flow  # right for a throttling valve
@@ -73,8 +73,8 @@ class Linearizer:
         gradient[(status <= Status.CLOSED) | regulating] = _SHUT
         return np.clip(gradient, _WIDE_OPEN, _SHUT), active[self.valves].astype(float)
 
-    def at(self, sizes: Sizes, load: Load, state: State) -> "Sensitivity":
-        gradient, active = self._gradients(sizes, load, state)
+    def at(self, sizes: Sizes, state: State) -> "Sensitivity":
+        gradient, active = self._gradients(sizes, state)
         equipment = self.simulator.equipment
         leak = np.full(self.junctions, 1e-12)
         if equipment.emits.any():
@@ -85,6 +85,7 @@ class Linearizer:
         values = np.concatenate([c, c, -c, -c, leak, active, -active, active, 1 - active - 1e-9])
         data = np.bincount(self._slots, values[self._kept])
         matrix = sparse.csc_array((data, self._rows, self._starts), (self.size, self.size))
+        self.simulator.meter.factorised(len(c))
         return Sensitivity(self, c, matrix)
 
 
@@ -101,6 +102,7 @@ class Sensitivity:
         system, junctions = self._system, self._system.junctions
         known = np.zeros((system.size, extra_loss.shape[1]))
         known[:junctions] = system.incidence_t @ (self._conductance * extra_loss)
+        system.simulator.meter.substituted(extra_loss.size)
         solved = self._lu.solve(known)
         flow = self._conductance * (system.incidence @ solved[:junctions] - extra_loss)
         flow[system.valves] += solved[junctions:]
@@ -116,6 +118,7 @@ class Sensitivity:
         if by_flow is not None:
             known[:junctions] += system.incidence_t @ (self._conductance * by_flow)
             known[junctions:] = by_flow[system.valves]
+        system.simulator.meter.substituted(len(self._conductance) * by_head.shape[1])
         across = system.incidence @ self._lu.solve(known, "T")[:junctions]
         return self._conductance * (across if by_flow is None else across - by_flow)
 

@@ -1,95 +1,131 @@
-"""A model, its brief and its load cases: the judge of any set of sizes."""
+"""A model, its brief and its cases, with the runs that a design is compared with."""
 
 import copy
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from netsize.errors import InputError
-from netsize.hydraulics import criteria as rules
-from netsize.hydraulics.cases import BASE, load_cases
-from netsize.hydraulics.criteria import ALLOWED_FALL, Criterion, Gauge, gauge
-from netsize.hydraulics.engine import FINE_ACCURACY, Sizes
-from netsize.hydraulics.simulator import Moment, Run, Simulator
+from netsize.hydraulics.cases import BASE, CaseKind, contingency_steps, load_cases
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE, FINE_ACCURACY, Sizes
+from netsize.hydraulics.loads import Load
+from netsize.hydraulics.meter import Meter
+from netsize.hydraulics.runs import Run, TimeStep
+from netsize.hydraulics.simulator import Simulator
 from netsize.hydraulics.toolkit import Status
 from netsize.model.file import ModelFile
-from netsize.model.topology import fed_nodes
+from netsize.model.topology import fed_nodes, near_pumps
 from netsize.spec.design import Design
+from netsize.spec.quantities import clock
 
-CUT_OFF_PRESSURE = -1e4  # m; EPANET "delivers" demand through closed links at pressures far below this
-_PHANTOM_DEPTH = 0.01  # m
-
-# Limits that a search has given up on, by criterion and case, then by element. NaN means "no worse than the input".
-Concessions = Mapping[tuple[Criterion, int], Mapping[int, float]]
-
-
-@dataclass(frozen=True, eq=False)
-class Worst:
-    """By node or link, its extreme over all cases, and the case and time of it."""
-
-    value: np.ndarray
-    case: np.ndarray
-    time: np.ndarray
-
-    @classmethod
-    def starting_at(cls, value: float, count: int) -> "Worst":
-        return cls(np.full(count, value), np.zeros(count, dtype=int), np.zeros(count, dtype=int))
-
-    def update(self, worse: np.ndarray, value: np.ndarray, case: int, times: np.ndarray) -> None:
-        self.value[worse], self.case[worse], self.time[worse] = value[worse], case, times[worse]
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    sizes: Sizes
-    fine: bool
-    runs: dict[int, Run]  # of the whole-run cases
-    breaches: tuple[Gauge, ...]
-    margin: Worst  # pressure above the minimum
-    pressure: np.ndarray  # where that margin is least
-    flow: Worst
-    cut_offs: dict[int, np.ndarray]  # the junctions lost with each pipe whose outage is not judged
-
-    def moment(self, case: int, step: int) -> Moment:
-        if case in self.runs:
-            return self.runs[case].moments[step]
-        return self.runs[BASE].moments[self.runs[BASE].busiest_at]
+_MOST_KEPT = 4_000_000  # links, over the input's contingency runs that are kept
+_Kept = TypeVar("_Kept")
 
 
 class Study:
+    """Its `source` is the study of the input: itself, unless it is the study of a written model."""
+
     def __init__(self, model: ModelFile, design: Design, as_built: bool = False) -> None:
         """`as_built` takes the sizes as real, even if they are all alike."""
         if not design.sized.any():
             raise InputError(f"{model.name} has no pipes to size or check. Add them under [PIPES].")
-        self.network, self.design, self.sized = model.network, design, design.sized
-        self.simulator = self._original = Simulator(model, design.criteria.peak)
-        self.cases, self._cut_offs = load_cases(self.network, design)
-        self._input_cases = self.cases
-        self._before: dict[tuple[int, bool], Run] = {}
-        run = self.before(BASE, fine=False)
-        sound = not len(run.unbalanced) and run.low[self.network.is_junction].min() > CUT_OFF_PRESSURE
-        real = as_built or design.existing != "replace" or len(np.unique(self.network.diameter[self.sized])) > 1
-        self.working = bool(as_built or (sound and real))
+        self.network, self.design, self.sized, self.as_built = model.network, design, design.sized, as_built
+        self.source, self.meter = self, Meter()
+        self.links = np.arange(len(self.sized))  # by link of the input, its index in this model
+        self.twins: dict[int, int] = {}  # by link of this model
+        self._remembered: dict[Hashable, Any] = {}
+        self.simulator = self._simulator(model)
+        self._references: dict[tuple[int, bool], Run] = {}
+        self.input_run = self.simulator.run(self.input_sizes, Load(), fine=False)
+        self.run_work = self.meter.work
         self.draws = self.simulator.draws
+        self.cases, self.cut_offs = load_cases(self.network, design, self.draws)
+        self.working = as_built or self._is_working()
+        if self.working:
+            self._references[BASE, False] = self.input_run
         # Judge at the model's own accuracy, which its owner sees, and at a fine one, which is nearer the truth.
         coarse = self.simulator.engine.own_accuracy > FINE_ACCURACY
-        settles = coarse and not (self.working and len(self.before(BASE, fine=True).unbalanced))
+        settles = coarse and not (self.working and self._unsettled())
         self.accuracies = (False, True) if settles else (False,)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_remembered": {}}
+
+    def remember(self, key: Hashable, compute: Callable[[], _Kept]) -> _Kept:
+        """Work something out once for this model."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return self._remembered[key]
+
+    def _simulator(self, model: ModelFile) -> Simulator:
+        criteria, stated = self.design.criteria, np.zeros(len(model.network.link_ids), dtype=bool)
+        stated[self.links] = ~np.isnan(criteria.link_min_flow) | ~np.isnan(criteria.link_max_flow)
+        stated[list(self.twins.values())] = stated[list(self.twins)]
+        return Simulator(model, criteria.peak, stated, criteria.only_when_drawing, self.meter)
+
+    def _is_working(self) -> bool:
+        """Whether the input's sizes are real ones, whose service is to be protected."""
+        if (stated := self.design.criteria.protect_input) is not None:
+            return stated
+        network, run = self.network, self.input_run
+        alike = self.design.existing == "replace" and len(np.unique(network.diameter[network.is_pipe])) == 1
+        if alike:
+            return False
+        # A junction behind a shut link or an empty tank tells nothing about the sizes.
+        failing = [*run.unbalanced[:1], *np.unique(run.low_at[run.low < CUT_OFF_PRESSURE])[:1]]
+        for step in failing:
+            state = self.simulator.solve(self.input_sizes, self.cases[BASE].load, run.steps[step], False)
+            starved = np.flatnonzero(state.pressure < CUT_OFF_PRESSURE)
+            if not len(starved) or not np.isin(starved, state.supply.isolated).all():
+                return False
+        return True
+
+    def _unsettled(self) -> bool:
+        run = self.input_run
+        return bool(
+            len(run.unbalanced) or (run.low < CUT_OFF_PRESSURE).any() or len(self.reference(BASE, True).unbalanced)
+        )
 
     @property
     def input_sizes(self) -> Sizes:
-        return self._original.engine.own_sizes
+        return self.source.simulator.engine.own_sizes
+
+    @cached_property
+    def reference_sizes(self) -> Sizes:
+        """The input's if they work. Placeholders say nothing, so the widest pipes show what the network can do."""
+        own = self.input_sizes
+        if self.working:
+            return own
+        widest = np.array([catalog.bore[-1] for catalog in self.design.catalogs])[self.design.catalog_of]
+        bore = np.where(self.design.sized, widest, own.bore)
+        return replace(own, bore=bore, area=np.pi / 4 * bore**2)
+
+    def reference(self, case: int, fine: bool) -> Run:
+        """The run of the reference sizes, in the input's numbering of the links."""
+        source = self.source
+        kept = source._references
+        if (case, fine) not in kept:
+            this = source.cases[case]
+            steps = source.peak_steps(source.reference(this.during, fine)) if not this.is_period else []
+            run = source.run(source.reference_sizes, case, fine, steps)
+            if not this.is_period and len(kept) * len(self.sized) > _MOST_KEPT:
+                return run
+            kept[case, fine] = run
+        return kept[case, fine]
 
     @cached_property
     def peak_demands(self) -> np.ndarray:
         """By node, at the busiest step."""
-        return self.simulator.demands(self.before(BASE, fine=False).busiest.flow)
+        steady = self.source.simulator.steady and not self.source.simulator.equipment.emits.any()
+        run = self.input_run if steady and not len(self.input_run.unbalanced) else self.reference(BASE, False)
+        return self.source.simulator.demands(run.busiest.flow).round(9)
 
-    @property
-    def runs(self) -> int:
-        return self._original.runs + (self.simulator.runs if self.simulator is not self._original else 0)
+    @cached_property
+    def near_pumps(self) -> np.ndarray:
+        return near_pumps(self.network)
 
     def of_written(self, model: ModelFile, twins: Mapping[int, str]) -> "Study":
         """The same study, with the same input to compare with, of the sized file. A twin is shut with its pipe."""
@@ -97,132 +133,63 @@ class Study:
         moved = [[index[name]] for name in self.network.link_ids]
         for link, name in twins.items():
             moved[link].append(index[name])
+
+        def renumbered(links: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(at for link in links for at in moved[link])
+
         study = copy.copy(self)
-        study.network, study.simulator = model.network, Simulator(model, self.design.criteria.peak)
+        study.network, study.links = model.network, np.array([each[0] for each in moved])
+        study.twins, study._remembered = {each[0]: each[1] for each in moved if len(each) > 1}, {}
+        study.simulator = study._simulator(model)
         study.sized = np.zeros(len(index), dtype=bool)
-        study.sized[[at for link in np.flatnonzero(self.sized) for at in moved[link]]] = True
-        study.cases = tuple(
-            replace(case, load=replace(case.load, closed=tuple(at for link in case.load.closed for at in moved[link])))
-            for case in self.cases
-        )
+        study.sized[list(renumbered(tuple(np.flatnonzero(self.sized))))] = True
+        loads = (case.load for case in self.cases)
+        loads = (replace(load, closed=renumbered(load.closed), opened=renumbered(load.opened)) for load in loads)
+        study.cases = tuple(replace(case, load=load) for case, load in zip(self.cases, loads, strict=True))
         return study
 
-    def before(self, case: int, fine: bool) -> Run:
-        """The input's own run."""
-        if (case, fine) not in self._before:
-            simulator, load = self._original, self._input_cases[case].load
-            if self.cases[case].whole_run:
-                run = simulator.run(self.input_sizes, load, fine)
+    def peak_steps(self, run: Run) -> list[TimeStep]:
+        return contingency_steps(run, self.simulator.steady)
+
+    def run(self, sizes: Sizes, case: int, fine: bool, steps: list[TimeStep], usual: Run | None = None) -> Run:
+        """One case. A contingency is solved at these `steps`, and its run holds them as they were before it."""
+        this, simulator = self.cases[case], self.simulator
+        if this.kind is not CaseKind.CONTINGENCY:
+            return simulator.run(sizes, this.load, fine, usual)
+        return simulator.reduce([simulator.solve(sizes, this.load, step, fine) for step in steps], this.load)
+
+    def runs(
+        self, sizes: Sizes, fine: bool, patient: bool, only: int | None = None
+    ) -> Iterator[tuple[int, Run, list[TimeStep] | None]]:
+        """Each case, its run, and the steps a contingency starts from. A wild run is cut short, unless `patient`."""
+        peaks: dict[int, list[TimeStep]] = {}
+        is_reference = self is self.source and (self.working or "reference_sizes" in vars(self))
+        is_reference = is_reference and sizes.bore is self.reference_sizes.bore
+        for at in range(len(self.cases)) if only is None else sorted({self.cases[only].during, only}):
+            case = self.cases[at]
+            steps = peaks[case.during] if case.kind is CaseKind.CONTINGENCY else None
+            if is_reference:
+                run = self.reference(at, fine)
             else:
-                base = self.before(BASE, fine)
-                run = simulator.reduce([simulator.solve(self.input_sizes, load, base.moments[base.busiest_at], fine)])
-            self._before[case, fine] = run
-        return self._before[case, fine]
+                run = self.run(sizes, at, fine, steps or [], None if patient else self.input_run)
+            if case.is_period:
+                peaks[at] = self.peak_steps(run) if self.cases[-1].kind is CaseKind.CONTINGENCY else []
+            yield at, run, steps
 
-    def floor(self, case: int, fine: bool) -> np.ndarray:
-        """Each node's minimum pressure."""
-        criteria, this = self.design.criteria, self.cases[case]
-        least = criteria.min_pressure if this.min_pressure is None else this.min_pressure
-        floor = np.where(self.draws, least, -np.inf)
-        if this.load.hydrant is not None:
-            floor[this.load.hydrant] = least
-        if this.whole_run:
-            low = self.before(case, fine).low if self.working else np.zeros(len(floor))
-            dry = np.where(low >= 0, 0.0, np.where(low > CUT_OFF_PRESSURE, low - ALLOWED_FALL, -np.inf))
-            floor = np.where(self.network.is_junction & ~self.draws, dry, floor)
-        if this.min_pressure is None:
-            floor = np.where(np.isnan(criteria.node_min_pressure), floor, criteria.node_min_pressure)
-        return floor
-
-    def ceiling(self, case: int) -> np.ndarray:
-        criteria = self.design.criteria
-        if not self.cases[case].whole_run:
-            return np.full(len(self.draws), np.inf)
-        usual = np.where(self.draws, criteria.max_pressure, np.inf)
-        return np.where(np.isnan(criteria.node_max_pressure), usual, criteria.node_max_pressure)
-
-    def limits(self, criterion: Criterion, case: int, fine: bool, conceded: Concessions) -> np.ndarray:
-        """Each node's or link's limit under one of the pressure, velocity and slope criteria."""
-        if criterion == rules.MIN_PRESSURE:
-            limits = self.floor(case, fine)
-        elif criterion == rules.MAX_PRESSURE:
-            limits = self.ceiling(case)
-        elif criterion == rules.MAX_VELOCITY:
-            limits = np.where(self.sized, self.cases[case].max_velocity, np.inf)
-        else:
-            limits = np.where(self.sized & self.cases[case].whole_run, self.design.criteria.max_slope, np.inf)
-        return self._eased(limits, criterion, case, fine, conceded)
-
-    def _eased(
-        self, limits: np.ndarray, criterion: Criterion, case: int, fine: bool, conceded: Concessions
-    ) -> np.ndarray:
-        if not (given := conceded.get((criterion, case))):
-            return limits
-        elements, values = np.array(list(given)), np.array(list(given.values()))
-        if np.isnan(values).any():
-            low = self.before(case, fine).low[elements]
-            values = np.where(np.isnan(values), np.where(low > CUT_OFF_PRESSURE, low - ALLOWED_FALL, -np.inf), values)
-        limits = limits.astype(float)
-        limits[elements] = (np.maximum if criterion.is_upper else np.minimum)(limits[elements], values)
-        return limits
-
-    def _gauges(self, case: int, run: Run, sizes: Sizes, fine: bool, conceded: Concessions) -> Iterator[Gauge]:
-        """The minimum pressure comes first."""
-        criteria, this, simulator = self.design.criteria, self.cases[case], self.simulator
-        readings = [(rules.MIN_PRESSURE, run.low, run.low_at)]
-        if np.isfinite(this.max_velocity):
-            readings.append((rules.MAX_VELOCITY, run.peak / sizes.area, run.peak_at))
-        if this.whole_run:
-            readings.append((rules.MAX_PRESSURE, run.high, run.high_at))
-        if this.whole_run and np.isfinite(criteria.max_slope):
-            roughness = np.where(self.network.is_pipe, sizes.roughness, 1e-3)
-            readings.append((rules.MAX_SLOPE, simulator.law.slope(run.peak, sizes.bore, roughness), run.peak_at))
-        for criterion, values, steps in readings:
-            yield gauge(criterion, case, values, self.limits(criterion, case, fine, conceded), steps)
-        others = []
-        if len(run.unbalanced):
-            others.append(gauge(rules.BALANCE, case, len(run.unbalanced), 0, run.unbalanced[0]))
-        if this.whole_run and not simulator.steady:
-            depth, step = rules.drawn_while_empty(run, simulator.equipment)
-            others.append(gauge(rules.TANK_EMPTY, case, depth, _PHANTOM_DEPTH, step))
-        if case == BASE:
-            before = self.before(case, fine) if self.working else None
-            others += rules.storage_gauges(case, run, before, criteria, simulator.steady)
-        for each in others:
-            yield replace(each, limits=self._eased(each.limits, each.criterion, case, fine, conceded))
-
-    def _lost(self, closed: tuple[int, ...], moment: Moment, run: Run) -> np.ndarray:
+    def lost(self, case: int, run: Run, steps: list[TimeStep]) -> np.ndarray:
         """The junctions that an outage cuts off only because a pump or valve is shut at that hour."""
-        if run.low.min() > CUT_OFF_PRESSURE and not len(run.unbalanced):
-            return np.zeros(0, dtype=int)
-        switched = self.simulator.engine.switched
-        shut = switched[(moment.status == Status.CLOSED) & self.network.controlled[switched]].tolist()
-        fed, still_fed = (fed_nodes(self.network, links, inflows=False) for links in (shut, [*shut, *closed]))
-        return np.flatnonzero(fed & ~still_fed)
+        load, switched = self.cases[case].load, self.simulator.engine.switched
+        if not load.fires and ((run.low < CUT_OFF_PRESSURE).any() or len(run.unbalanced)):
+            for step in steps:
+                shut = switched[(step.status == Status.CLOSED) & self.network.controlled[switched]].tolist()
+                fed, still_fed = (
+                    fed_nodes(self.network, each, inflows=False) for each in (shut, [*shut, *load.closed])
+                )
+                if (self.draws & fed & ~still_fed).any():
+                    return np.flatnonzero(fed & ~still_fed)
+        return np.zeros(0, dtype=int)
 
-    def assess(self, sizes: Sizes, fine: bool, conceded: Concessions | None = None) -> Assessment:
-        """Run every case, through every step. A search passes `conceded`; the final check does not."""
-        simulator, nodes = self.simulator, len(self.network.node_ids)
-        margin, flow = Worst.starting_at(np.inf, nodes), Worst.starting_at(-1.0, len(sizes.bore))
-        pressure, cut_offs = np.full(nodes, np.nan), dict(self._cut_offs)
-        runs: dict[int, Run] = {}
-        breaches = []
-        usual = None if conceded is None else self.before(BASE, fine=False)
-        for at, case in enumerate(self.cases):
-            if case.whole_run:
-                is_input = sizes is self.input_sizes
-                run = runs[at] = self.before(at, fine) if is_input else simulator.run(sizes, case.load, fine, usual)
-            else:
-                moment = runs[BASE].moments[runs[BASE].busiest_at]
-                run = simulator.reduce([simulator.solve(sizes, case.load, moment, fine)])
-                if case.load.closed and len(lost := self._lost(case.load.closed, moment, run)):
-                    cut_offs[case.load.closed[0]] = lost
-                    continue
-            gauges = list(self._gauges(at, run, sizes, fine, conceded or {}))
-            breaches += [breach for each in gauges if (breach := each.breached())]
-            spare = -gauges[0].excess
-            worse = (spare < margin.value) | (at == BASE)
-            margin.update(worse, spare, at, run.times[run.low_at])
-            pressure[worse] = run.low[worse]
-            flow.update(run.peak > flow.value, run.peak, at, run.times[run.peak_at])
-        return Assessment(sizes, fine, runs, tuple(breaches), margin, pressure, flow, cut_offs)
+    def when(self, case: int, time: int) -> str:
+        """A case, with the time if there is more than one."""
+        timed = not self.simulator.steady or len(self.input_run.times) > 1
+        return self.cases[case].name + (f", {clock(time)}" if timed and not self.cases[case].is_static else "")

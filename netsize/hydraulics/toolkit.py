@@ -30,6 +30,7 @@ class NodeValue(IntEnum):
     TANK_DIAMETER = 17
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    CAN_OVERFLOW = 26
 
 
 class LinkValue(IntEnum):
@@ -50,9 +51,13 @@ class LinkValue(IntEnum):
 class Status(IntEnum):
     """Up to CLOSED, no water flows; below it, the solver shut the link and may open it again."""
 
+    HEAD_TOO_HIGH = 0  # for a pump to deliver
     CLOSED = 2
     OPEN = 3
     ACTIVE = 4
+    FLOW_TOO_HIGH = 5  # for a pump's curve
+    FLOW_NOT_REACHED = 6  # of an FCV
+    PRESSURE_NOT_HELD = 7  # of a PRV or PSV
 
 
 class Option(IntEnum):
@@ -67,9 +72,10 @@ class Time(IntEnum):
     DURATION = 0
     PATTERN_STEP = 3
     PATTERN_START = 4
+    RULE_STEP = 7
 
 
-_NODES, _LINKS, _PATTERNS, _CONTROLS, _RULES = 0, 2, 3, 5, 6
+_NODES, _LINKS, _PATTERNS = 0, 2, 3
 _RESET_FLOWS = 10  # so that a solve equals that of a freshly opened file
 _FIRST_ERROR = 100  # lower codes are warnings
 
@@ -140,16 +146,16 @@ class Project:
         if code > _FIRST_ERROR:
             raise InputError(f"EPANET cannot run the model: error {code} in {name}.")
 
-    def _get(self, name: str, args: tuple[Any, ...], *kinds: Any) -> list[Any]:
+    def get(self, name: str, args: tuple[Any, ...], *kinds: Any) -> list[Any]:
         slots = [kind() for kind in kinds]
         self.call(name, *args, *map(ct.byref, slots))
         return [slot.value for slot in slots]
 
     def get_int(self, name: str, *args: Any) -> int:
-        return self._get(name, args, ct.c_int)[0]
+        return self.get(name, args, ct.c_int)[0]
 
     def get_float(self, name: str, *args: Any) -> float:
-        return self._get(name, args, ct.c_double)[0]
+        return self.get(name, args, ct.c_double)[0]
 
     def option(self, option: Option) -> float:
         return self.get_float("getoption", option)
@@ -158,7 +164,7 @@ class Project:
         self.call("setoption", option, float(value))
 
     def time(self, which: Time) -> int:
-        return self._get("gettimeparam", (which,), ct.c_long)[0]
+        return self.get("gettimeparam", (which,), ct.c_long)[0]
 
     def set_time(self, which: Time, seconds: int) -> None:
         self.call("settimeparam", which, ct.c_long(seconds))
@@ -168,9 +174,11 @@ class Project:
         of_nodes = isinstance(value, NodeValue)
         getter = self._lib.EN_getnodevalue if of_nodes else self._lib.EN_getlinkvalue
         chosen = list(range(self.node_count if of_nodes else self.link_count) if indices is None else indices)
+        if not chosen:
+            return lambda: np.zeros(0)
         buffer, code = (ct.c_double * len(chosen))(), int(value)
         calls = [(self._handle, int(index) + 1, code, ct.byref(buffer, 8 * at)) for at, index in enumerate(chosen)]
-        view = np.ctypeslib.as_array(buffer) if chosen else np.zeros(0)
+        view = np.frombuffer(memoryview(buffer))
 
         def read() -> np.ndarray:
             deque(starmap(getter, calls), maxlen=0)
@@ -197,7 +205,7 @@ class Project:
 
     def advance(self) -> int:
         """Move on to the next hydraulic step, and give the seconds passed; 0 at the end."""
-        return self._get("nextH", (), ct.c_long)[0]
+        return self.get("nextH", (), ct.c_long)[0]
 
     def patterns(self) -> list[np.ndarray]:
         """The multipliers by pattern number. Number 0 stands for no pattern."""
@@ -224,25 +232,4 @@ class Project:
 
     def curve(self, number: int) -> np.ndarray:
         points = range(1, self.get_int("getcurvelen", number) + 1)
-        return np.array([self._get("getcurvevalue", (number, at), ct.c_double, ct.c_double) for at in points])
-
-    def drop_controls(self) -> None:
-        """Remove every control and rule."""
-        for name, kind in (("deletecontrol", _CONTROLS), ("deleterule", _RULES)):
-            for number in range(self.get_int("getcount", kind), 0, -1):
-                self.call(name, number)
-
-    def hold_closed(self, link: int) -> None:
-        """Shut a link, so that no control or rule opens it again."""
-        whole, real = ct.c_int, ct.c_double
-        for number in range(self.get_int("getcount", _CONTROLS), 0, -1):
-            if self._get("getcontrol", (number,), whole, whole, real, whole, real)[1] == link + 1:
-                self.call("deletecontrol", number)
-        is_closed, no_setting = 2, -1e10
-        for rule in range(1, self.get_int("getcount", _RULES) + 1):
-            _, thens, elses, _ = self._get("getrule", (rule,), whole, whole, whole, real)
-            for branch, count in (("then", thens), ("else", elses)):
-                for action in range(1, count + 1):
-                    if self._get(f"get{branch}action", (rule, action), whole, whole, real)[0] == link + 1:
-                        self.call(f"set{branch}action", rule, action, link + 1, is_closed, no_setting)
-        self.set_values(LinkValue.INITIAL_STATUS, [link], [0.0])
+        return np.array([self.get("getcurvevalue", (number, at), ct.c_double, ct.c_double) for at in points])

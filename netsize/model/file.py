@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -50,6 +51,19 @@ class ModelFile:
     @property
     def stem(self) -> str:
         return Path(self.name).stem
+
+    @property
+    def setting_pressure_unit(self) -> float:
+        """In metres of head, the unit of the engine's valve settings."""
+        units, psi_per_metre = self.network.units, 0.4333 / 0.3048  # EPANET's own rounding
+        per_metre = psi_per_metre if units.us else 6.895 * psi_per_metre if b"\nPRESSURE KPA" in self.engine_text else 1
+        return 1 / (per_metre * units.specific_gravity)
+
+    def valve_setting(self, link: int) -> float:
+        """In the engine's units, as under [VALVES]. The engine forgets it if the valve has a fixed status."""
+        found = re.search(rb"(?m)^l%d \S+ \S+ \S+ [A-Z]{3} (\S+)" % (link + 1), self.engine_text)
+        assert found is not None
+        return float(found[1])
 
     def require_diameters(self, but: Container[int] = ()) -> None:
         """A pipe of diameter 0 is simulated with a stand-in, on which no verdict may rest."""

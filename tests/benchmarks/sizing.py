@@ -21,10 +21,8 @@ import numpy as np
 
 from netsize.hydraulics.study import Study
 from netsize.model.file import read_model
-from netsize.sizing.choices import build_choices
-from netsize.sizing.concessions import badness
+from netsize.sizing.pipeline import stated_problem
 from netsize.sizing.slopes import Targets
-from netsize.sizing.starts import first_start
 from netsize.spec.design_file import load_design
 
 SLOPES = np.geomspace(1e-4, 0.1, 60)
@@ -46,14 +44,13 @@ def run_command(model, design, effort):
 
 def best_single_slope(study):
     """The cheapest design that passes with one slope for all pipes, snapped up and not repaired."""
-    choices, design, costs = build_choices(study), study.design, [np.inf]
-    start = first_start(study, choices)
-    flow = study.assess(choices.sizes(start), False, {}).flow.value
+    (problem, start, _), design, costs = stated_problem(study), study.design, [np.inf]
+    flow = problem.assess(start, False).flow.value
     for slope in SLOPES:
         study.design = replace(design, target_slope=np.full(len(flow), slope))
-        position = Targets(study, choices, flow, start).wanted
-        if not study.assess(choices.sizes(position), False, {}).breaches:
-            costs.append(choices.total(position))
+        position = Targets(study, problem.variables.pipes, flow, start).wanted
+        if not problem.assess(position, False).breaches:
+            costs.append(problem.variables.total(position))
     study.design = design
     return min(costs)
 
@@ -69,17 +66,17 @@ def genetic(study, seconds):
     from pymoo.optimize import minimize
     from pymoo.termination.max_time import TimeBasedTermination
 
-    choices = build_choices(study)
+    sizing = stated_problem(study)[0]
 
     class Sizing(ElementwiseProblem):
         def _evaluate(self, x, out, *args, **kwargs):
             position = x.astype(float)
-            out["F"] = choices.total(position)
-            out["G"] = badness(study, study.assess(choices.sizes(position), False, {}))
+            out["F"] = sizing.variables.total(position)
+            out["G"] = sum(sizing.violation(sizing.assess(position, False)))
 
     whole = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
     algorithm = GA(pop_size=50, sampling=IntegerRandomSampling(), crossover=SBX(**whole), mutation=PM(**whole))
-    problem = Sizing(n_var=choices.count, n_ieq_constr=1, xl=0, xu=choices.top, vtype=int)
+    problem = Sizing(n_var=sizing.variables.count, n_ieq_constr=1, xl=0, xu=sizing.variables.top, vtype=int)
     found = minimize(problem, algorithm, TimeBasedTermination(seconds), seed=0).F
     return np.inf if found is None else float(found[0])
 

@@ -48,7 +48,7 @@ def test_one_line_makes_a_keyword_and_a_flag(line, expected):
 @pytest.mark.parametrize("name", ["size", "check", "sweep"])
 def test_every_keyword_that_text_can_give_is_a_flag(name):
     flags = {each.name for each in typer.main.get_command(app).commands[name].params}
-    assert inspect.signature(getattr(netsize, name)).parameters.keys() - flags <= {"executor", "progress"}
+    assert inspect.signature(getattr(netsize, name)).parameters.keys() - flags <= {"executor", "progress", "on_event"}
 
 
 @pytest.mark.parametrize(("name", "keyword"), [("size", "min_presure"), ("check", "seed"), ("sweep", "min_pressure")])

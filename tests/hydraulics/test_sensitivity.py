@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.models import sections
 
-from netsize.hydraulics.engine import Load
+from netsize.hydraulics.loads import Load
 from netsize.hydraulics.sensitivity import Linearizer
 from netsize.hydraulics.simulator import Simulator
 from netsize.model.file import read_model
@@ -45,7 +45,7 @@ def solved(request, saved):
     if request.param in ("PRV", "PSV", "FCV"):  # the valve must be at work, or it is not tested
         at = simulator.network.node_ids.index
         assert state.head[at("U")] - state.head[at("W")] > 1 and state.flow[-1] > 1e-3
-    return simulator, state, Linearizer(simulator).at(sizes, Load(), state)
+    return simulator, state, Linearizer(simulator).at(sizes, state)
 
 
 def test_forward_gives_what_a_slightly_narrower_pipe_does(solved, request):

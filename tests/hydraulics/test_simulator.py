@@ -9,7 +9,7 @@ from support import judge
 from support.models import NET1, NET3, PUMPED, changed
 
 import netsize
-from netsize.hydraulics.engine import Load
+from netsize.hydraulics.loads import Load
 from netsize.hydraulics.simulator import Simulator
 from netsize.model.file import read_model
 
@@ -33,7 +33,7 @@ def test_a_run_holds_the_extremes_of_every_step(path):
 def test_each_moment_solves_again_to_its_step_of_the_run(path):
     simulator, theirs = Simulator(read_model(path)), judge.simulate(path)
     sizes, nodes = simulator.engine.own_sizes, list(simulator.network.node_ids)
-    for moment in reversed(simulator.run(sizes, Load(), fine=False).moments):
+    for moment in reversed(simulator.run(sizes, Load(), fine=False).steps):
         state = simulator.solve(sizes, Load(), moment, fine=False)
         np.testing.assert_allclose(state.head, theirs.head.loc[moment.time, nodes], atol=0.01)
 
@@ -42,10 +42,10 @@ def test_no_load_or_size_leaves_a_trace_in_the_next_run(saved):
     simulator = Simulator(read_model(saved(changed(PUMPED, ("150 0.1 0 Open\nP6", "150 0.1 0 CV\nP6")))))
     sizes, link = simulator.engine.own_sizes, simulator.network.link_ids.index
     first = simulator.run(sizes, Load(), fine=False)
-    moment = first.moments[first.busiest_at]
+    moment = first.steps[first.busiest_at]
     step = simulator.solve(sizes, Load(), moment, fine=False)
     closures = [Load(closed=(link(name),)) for name in ("P3", "P5", "PU", "PRV")]
-    for load in (Load(2.0), Load(hydrant=3, fire_flow=0.02), *closures):
+    for load in (Load(2.0), Load(fires=((3, 0.02),)), *closures):
         other = replace(sizes, bore=sizes.bore * np.where(simulator.network.is_pipe, 0.8, 1))
         assert (simulator.run(other, load, fine=True).peak[list(load.closed)] < 1e-4).all()
         simulator.solve(other, load, moment, fine=True)

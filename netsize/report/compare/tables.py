@@ -139,7 +139,7 @@ def _friction_row(
         **_worst(pipes, "pipe", "head_loss_difference_m", "worst_head_loss_difference_m", "worst_head_loss_pipe"),
         **(counts if run else dict.fromkeys(counts, np.nan)),
         "pipes_outside_range": found.outside.sum(),
-        "pump_power_kw": run.busiest.power if run else np.nan,
+        "pump_power_kw": run.busiest.power.sum() if run else np.nan,
         "pump_energy_kwh": run.energy if run and extended else np.nan,
     }
 

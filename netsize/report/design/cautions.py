@@ -7,10 +7,12 @@ import pandas as pd
 
 from netsize.formulas import explain_design_diameter
 from netsize.hydraulics.cases import BASE
-from netsize.hydraulics.criteria import EMPTY_WITHIN
-from netsize.hydraulics.study import CUT_OFF_PRESSURE, Assessment, Study
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE
+from netsize.hydraulics.study import Study
 from netsize.report.design.conditions import Conditions
-from netsize.sizing.outcome import Outcome
+from netsize.sizing.assessment import Assessment
+from netsize.sizing.constraints import CONSTRAINTS
+from netsize.sizing.result.outcome import Outcome
 from netsize.spec.quantities import PASCAL_PER_METRE, clock, show
 from netsize.spec.text import some
 
@@ -18,27 +20,14 @@ _LEAST_REAL_BORE = 0.002  # m
 
 
 def run_cautions(study: Study, assessment: Assessment, pipes: pd.DataFrame) -> Iterator[str]:
-    network, simulator, criteria, run = study.network, study.simulator, study.design.criteria, assessment.runs[BASE]
-    nodes, units = np.array(network.node_ids, dtype=object), network.units
-    if len(simulator.pattern_shifts) > 1:
-        busiest = clock(simulator.pattern_shifts[-1])
+    network, criteria, units = study.network, study.design.criteria, study.network.units
+    if later := study.simulator.pattern_shifts()[1:]:
         yield (
-            f"The model is steady but has demand patterns, so it was also solved at their busiest time, {busiest} "
-            "after the saved one. To judge the saved time alone, set peak = false."
+            "The model is steady but has demand patterns, so it was also solved at their busiest time, "
+            f"{' and '.join(map(clock, later))} after the saved one. To judge the saved time alone, set peak = false."
         )
-    for at, case_run in assessment.runs.items():
-        empty = case_run.levels <= simulator.equipment.tank_min_level + EMPTY_WITHIN
-        empty[0] &= case_run.inflows[0] < 0  # a tank may well start empty, and fill
-        for tank in np.flatnonzero(empty.any(axis=0)):
-            when = f"{study.cases[at].name}, {clock(case_run.times[empty[:, tank].argmax()])}"
-            yield f"Tank {nodes[network.tanks[tank]]} runs empty ({when}). Check its supply, controls and volume."
-    if (sucking := network.is_junction & ~study.draws & (run.low < 0)).any():
-        yield f"Pressure falls below zero at junctions without demand: {some(nodes[sucking])}."
-    if run.most_trials > simulator.engine.own_trials and not len(run.unbalanced):
-        yield (
-            f"The model needs up to {run.most_trials} trials to balance, but its TRIALS option allows "
-            f"{simulator.engine.own_trials}. Raise that before you run it in EPANET."
-        )
+    for constraint in CONSTRAINTS:
+        yield from constraint.cautions(study, assessment)
     if (slow := pipes["max_velocity_m_s"] < criteria.min_velocity).any():
         limit = show(criteria.min_velocity, "velocity", units)
         yield f"{slow.sum():,} pipes never reach {limit}, and may need flushing: {some(pipes['pipe'][slow])}."

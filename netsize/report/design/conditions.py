@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.hydraulics.indicators import highest_slopes, resilience
-from netsize.hydraulics.simulator import Run
-from netsize.hydraulics.study import CUT_OFF_PRESSURE, Study
+from netsize.hydraulics.runs import Run
+from netsize.hydraulics.study import Study
 from netsize.model.network import Network
-from netsize.sizing.evening import joints, size_changes
+from netsize.sizing.constraints.min_pressure import base_floor
+from netsize.sizing.search.smoothing import joints, size_changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +29,17 @@ class Conditions:
 def conditions(study: Study, run: Run) -> Conditions:
     network = study.network
     customers = study.draws if study.draws.any() else network.is_junction
-    lowest = np.where(customers, run.low, np.inf).argmin()
+    lowest = np.fmin(np.where(customers, run.low, np.inf), np.inf).argmin()
     velocity = run.peak / np.where(network.is_pipe, study.simulator.engine.own_sizes.area, np.nan)
     demand = np.where(network.is_junction, network.has_demand * study.simulator.demands(run.busiest.flow), np.nan)
     indicators = {
         "min_pressure_m": run.low[lowest],
         "min_pressure_node": network.node_ids[lowest],
         "min_pressure_time_s": run.times[run.low_at[lowest]],
-        "mean_min_pressure_m": run.low[customers].mean(),
-        "max_pressure_m": run.high[customers].max(),
+        "mean_min_pressure_m": np.nanmean(run.low[customers]),
+        "max_pressure_m": np.nanmax(run.high[customers]),
         "max_velocity_m_s": velocity[network.is_pipe].max(),
-        "resilience_index": resilience(study, run) if run.low[lowest] > CUT_OFF_PRESSURE else np.nan,
+        "resilience_index": resilience(study, run, base_floor(study)) if run.low[lowest] > CUT_OFF_PRESSURE else np.nan,
         "pump_energy_kwh": run.energy if network.duration and len(network.pumps) else None,
         "size_changes": size_changes(joints(network, network.diameter), network.diameter),
     }

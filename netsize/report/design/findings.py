@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from netsize.hydraulics.cases import BASE
-from netsize.hydraulics.simulator import Run
-from netsize.hydraulics.study import Assessment, Study
+from netsize.hydraulics.runs import Run
+from netsize.hydraulics.study import Study
 from netsize.model.file import ModelFile
 from netsize.report.design import cautions, tables
 from netsize.report.design.conditions import Conditions, conditions
@@ -17,8 +17,9 @@ from netsize.report.design.difference import change_counts, change_table, with_o
 from netsize.report.design.probes import GradeLine, grade_line, low_flow_columns
 from netsize.report.design.violations import violation_table
 from netsize.report.formats.summary import summary_of
-from netsize.sizing.outcome import Outcome
-from netsize.sizing.review import Review
+from netsize.sizing.assessment import Assessment
+from netsize.sizing.result.outcome import Outcome
+from netsize.sizing.result.review import Review
 from netsize.spec.design import Design
 
 
@@ -56,7 +57,7 @@ def _summary(
         "met": violations.empty,
         "cost_is_indicative": not all(catalog.priced for catalog in design.catalogs),
         **figures,
-        "cases": len(study.cases),
+        "cases": sum(not case.is_static for case in study.cases),
         "violations": violations.to_dict("records"),
         "warnings": [*source.warnings, *design.warnings, *warnings],
         "settings": design.settings,
@@ -67,7 +68,7 @@ def _summary(
 def sizing_findings(outcome: Outcome, effort: str, seed: int) -> Findings:
     study, verified = outcome.study, outcome.verified
     assessment, design = verified.assessments[0], study.design
-    before = conditions(study, study.before(BASE, fine=False)) if study.working else None
+    before = conditions(study, study.input_run) if study.working else None
     after = conditions(verified.study, assessment.runs[BASE])
     line = grade_line(verified.study, assessment, study if study.working else None)
     pipes = tables.sized_pipe_table(outcome)
@@ -85,7 +86,7 @@ def sizing_findings(outcome: Outcome, effort: str, seed: int) -> Findings:
     figures = {
         "cost": float(outcome.price.sum()),
         "input_cost": tables.input_prices(study).sum() if before and design.existing == "replace" else np.nan,
-        "hydraulic_runs": verified.study.runs,
+        "hydraulic_runs": verified.study.meter.runs,
         "pipes": tables.changed(pipes),
         "before": before.indicators if before else None,
         "after": after.indicators,
@@ -103,7 +104,7 @@ def check_findings(review: Review, other: Study | None = None) -> Findings:
     """`other` is the study of a model to compare with, which then stands as "before"."""
     study, assessment = review.study, review.assessments[0]
     model, after = study.simulator.model, conditions(study, assessment.runs[BASE])
-    before = conditions(other, other.before(BASE, fine=False)) if other else None
+    before = conditions(other, other.input_run) if other else None
     line = grade_line(study, assessment, other)
     pipes = tables.checked_pipe_table(review).assign(**low_flow_columns(study))
     found = {"pipes": pipes, **_shared_tables(study, assessment, None), "quantities": tables.quantity_table(pipes)}
@@ -113,7 +114,7 @@ def check_findings(review: Review, other: Study | None = None) -> Findings:
     warnings = [*cautions.check_cautions(study, assessment), *cautions.run_cautions(study, assessment, pipes)]
     figures = {
         "cost": float(pipes["cost"].sum()),
-        "hydraulic_runs": study.runs,
+        "hydraulic_runs": study.meter.runs,
         "pipes": {
             verdict: int((pipes["verdict"] == verdict).sum()) for verdict in ("undersized", "oversized", "right")
         },
@@ -124,7 +125,7 @@ def check_findings(review: Review, other: Study | None = None) -> Findings:
     if other and before:
         found |= {**with_other(found, before), "changes": change_table(before, after)}
         figures |= {
-            "hydraulic_runs": study.runs + other.runs,
+            "hydraulic_runs": study.meter.runs + other.meter.runs,
             "before": before.indicators,
             "input_cost": tables.input_prices(other).sum(),
             "against": {"model": other.simulator.model.name, "changes": change_counts(found["changes"])},

@@ -7,12 +7,13 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from netsize.hydraulics.cases import BASE
-from netsize.hydraulics.engine import State
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE, State
 from netsize.hydraulics.indicators import highest_slopes
-from netsize.hydraulics.simulator import Run
-from netsize.hydraulics.study import CUT_OFF_PRESSURE, Assessment, Study
+from netsize.hydraulics.runs import Run
+from netsize.hydraulics.study import Study
 from netsize.model.network import Network
 from netsize.report.design.conditions import by_id
+from netsize.sizing.assessment import Assessment
 
 _STILL = 1e-6  # m3/s; a smaller flow has no direction
 
@@ -34,18 +35,18 @@ def grade_line(study: Study, assessment: Assessment, earlier: Study | None) -> G
     """None where no junction that draws water is fed. `earlier` is the study of the model as it was before."""
     network, margin = study.network, assessment.margin
     judged = study.draws | ~np.isnan(study.design.criteria.node_min_pressure)
-    judged[[case.load.hydrant for case in study.cases if case.load.hydrant is not None]] = True
+    judged[[node for case in study.cases for node, _ in case.load.fires]] = True
     spare = np.where(judged & (assessment.pressure > CUT_OFF_PRESSURE), margin.value, np.inf)
     if not np.isfinite(spare[node := int(spare.argmin())]):
         return None
     case, time = int(margin.case[node]), int(margin.time[node])
-    state = _state(study, assessment.runs.get(case, assessment.runs[BASE]), case, time)
+    state = _state(study, assessment.runs.get(case, assessment.runs[study.cases[case].during]), case, time)
     if not (path := _supply_path(network, state.flow, node)):
         return None
     nodes, links = path
     head_before = None
     if earlier and case < len(earlier.cases):
-        run = earlier.before(case if earlier.cases[case].whole_run else BASE, fine=False)
+        run = earlier.reference(case if earlier.cases[case].is_period else earlier.cases[case].during, fine=False)
         names = [network.node_ids[at] for at in nodes]
         head_before = by_id(_state(earlier, run, case, time).head, earlier.network.node_ids, names)
     limit = float(assessment.pressure[node] - margin.value[node])
@@ -55,10 +56,10 @@ def grade_line(study: Study, assessment: Assessment, earlier: Study | None) -> G
 def _state(study: Study, run: Run, case: int, time: int) -> State:
     """The step of the run that is in force at a time."""
     step = max(int(np.searchsorted(run.times, time, side="right")) - 1, 0)
-    if step == run.busiest_at and study.cases[case].whole_run:
+    if step == run.busiest_at and study.cases[case].is_period:
         return run.busiest
     simulator = study.simulator
-    return simulator.solve(simulator.engine.own_sizes, study.cases[case].load, run.moments[step], False)
+    return simulator.solve(simulator.engine.own_sizes, study.cases[case].load, run.steps[step], False)
 
 
 def _supply_path(network: Network, flow: np.ndarray, junction: int) -> tuple[np.ndarray, np.ndarray] | None:
@@ -85,16 +86,13 @@ def low_flow_columns(study: Study) -> dict[str, np.ndarray]:
     """By pipe, the lower side of its envelope in the base case. A run keeps only the upper side, so it is run again."""
     simulator, pipes = study.simulator, study.network.is_pipe
     engine = simulator.engine
-    engine.set_sizes(engine.own_sizes)
-    simulator.runs += len(simulator.pattern_shifts)
     least, time = np.full(len(pipes), np.inf), np.zeros(len(pipes), dtype=int)
     forward, backward = np.zeros((2, len(pipes)), dtype=bool)
-    for shift in simulator.pattern_shifts:
-        for state in engine.steps(study.cases[BASE].load, False, shift):
-            time[abs(state.flow) < least] = shift or state.time
-            np.minimum(least, abs(state.flow), out=least)
-            forward |= state.flow > _STILL
-            backward |= state.flow < -_STILL
+    for state in simulator.states(engine.own_sizes, study.cases[BASE].load, fine=False):
+        time[abs(state.flow) < least] = state.time
+        np.minimum(least, abs(state.flow), out=least)
+        forward |= state.flow > _STILL
+        backward |= state.flow < -_STILL
     return {
         "min_flow_lps": 1e3 * least[pipes],
         "min_velocity_m_s": least[pipes] / engine.own_sizes.area[pipes],

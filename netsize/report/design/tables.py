@@ -5,12 +5,13 @@ import pandas as pd
 
 from netsize.hydraulics.cases import BASE
 from netsize.hydraulics.indicators import highest_slopes
-from netsize.hydraulics.simulator import Run
-from netsize.hydraulics.study import Assessment, Study
-from netsize.sizing.choices import AS_IT_IS
-from netsize.sizing.outcome import Outcome
-from netsize.sizing.review import Review
+from netsize.hydraulics.runs import Run
+from netsize.hydraulics.study import Study
+from netsize.sizing.assessment import Assessment
+from netsize.sizing.result.outcome import Outcome
+from netsize.sizing.result.review import Review
 from netsize.sizing.slopes import Working
+from netsize.sizing.variables.offers import AS_IT_IS
 from netsize.spec.design import SAME_BORE, Design
 
 BUILT = ("replace", "upgrade", "parallel")  # the actions that lay pipe
@@ -49,14 +50,14 @@ def pipe_table(study: Study, assessment: Assessment, columns: dict[str, object])
     """A row for each pipe of the judged model: its id, the given columns, then what the runs found."""
     network, flow = study.network, assessment.flow
     names, nodes = np.array([case.name for case in study.cases], dtype=object), np.array(network.node_ids, dtype=object)
-    high = np.max([run.high for run in assessment.runs.values()], axis=0)
+    high = np.fmax.reduce([run.high for run in assessment.runs.values()])
     found = {
         "max_flow_lps": 1e3 * flow.value,
         "max_velocity_m_s": flow.value / assessment.sizes.area,
         "max_slope_m_per_km": 1e3 * highest_slopes(study, flow.value),
         "peak_case": names[flow.case],
         "peak_time_s": flow.time,
-        "max_pressure_m": high[network.ends].max(axis=1),
+        "max_pressure_m": np.fmax(*high[network.ends].T),
         "from_node": nodes[network.ends[:, 0]],
         "to_node": nodes[network.ends[:, 1]],
     }
@@ -69,7 +70,7 @@ def sized_pipe_table(outcome: Outcome) -> pd.DataFrame:
     count, built = len(network.link_ids), outcome.entry != AS_IT_IS
     old_bore = spread(old.diameter, verified.links, count)
     reasons = spread("kept", verified.links, count, "")
-    reasons[verified.links[outcome.links]], reasons[laid] = "left as it is", outcome.reasons
+    reasons[verified.links[outcome.links]], reasons[laid] = "left as it is", [each.words for each in outcome.reasons]
     twins = laid != verified.links[outcome.links]
     columns = {
         "size": spread(catalog_values(design, outcome.links, outcome.entry, "labels", ""), laid, count, ""),

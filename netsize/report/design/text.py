@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsize.hydraulics.study import CUT_OFF_PRESSURE
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.report.design.difference import MEASURES
 from netsize.report.design.findings import Findings
 from netsize.report.formats.columns import title

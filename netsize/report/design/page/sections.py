@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from netsize.hydraulics.criteria import MAX_PRESSURE, MAX_SLOPE, MAX_VELOCITY, MIN_PRESSURE
 from netsize.model.file import ModelFile
 from netsize.model.network import LinkKind, NodeKind
 from netsize.report.design.findings import Findings
@@ -27,6 +26,7 @@ from netsize.report.formats.maps.layers import BLUE, design_layers
 from netsize.report.formats.page.charts import Axis, bars, chart
 from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, table
 from netsize.report.formats.page.network_map import network_map
+from netsize.sizing.constraints import CONSTRAINTS
 from netsize.spec.quantities import clock, show
 
 _MOST_FAULTS, _MOST_MARKED, _MOST_BARS, _PRINTED_ROWS = 5, 3, 18, 30
@@ -151,9 +151,10 @@ def _marked(findings: Findings) -> list[tuple[str, int, str]]:
     network, line = findings.after.network, findings.grade_line
     found = {("nodes", int(line.nodes[-1])): "critical"} if line else {}
     for fault in leading_faults(findings, _MOST_FAULTS).itertuples():
-        if fault.criterion in (MAX_VELOCITY.name, MAX_SLOPE.name):
+        element = next(each.element for each in CONSTRAINTS if each.name == fault.criterion)
+        if element in ("pipe", "pump", "valve", "link"):
             found.setdefault(("links", network.link_ids.index(fault.element)), "not met")
-        elif fault.criterion in (MIN_PRESSURE.name, MAX_PRESSURE.name):
+        elif element in ("junction", "tank", "reservoir"):
             found.setdefault(("nodes", network.node_ids.index(fault.element)), "not met")
     for each in findings.summary.get("binding", [])[:_MOST_MARKED]:
         found.setdefault(("nodes", network.node_ids.index(each["node"])), "binding")
@@ -220,7 +221,7 @@ def _drivers(findings: Findings) -> Iterator[Block]:
     else:
         yield "No junction's minimum pressure holds the cost up."
     # Reasons end with their case and hour, in brackets.
-    reasons = pipes["governed_by"].str.replace(r" \(.*|; sized with its group", "", regex=True)
+    reasons = pipes["governed_by"].str.replace(r" \(.*|, predicted|; sized with its group", "", regex=True)
     sums = {"pipes": ("pipe", "count"), "length_m": ("length_m", "sum"), "cost": ("cost", "sum")}
     groups = pipes.assign(governed_by=reasons)[reasons != ""].groupby("governed_by", as_index=False).agg(**sums)
     groups = groups.sort_values("cost", ascending=False, kind="stable")

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from netsize.hydraulics.study import CUT_OFF_PRESSURE
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.report.design.conditions import Conditions, by_id
 from netsize.report.design.findings import Findings
 from netsize.report.formats.columns import Column, column

@@ -1,0 +1,97 @@
+"""Smaller pipes are not paid for with pumping: its energy over a period, or its flow and head in a steady model."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netsize.hydraulics.cases import BASE
+from netsize.hydraulics.engine import NO_FLOW, Sizes
+from netsize.hydraulics.runs import Run
+from netsize.hydraulics.study import Study
+from netsize.sizing.constraints.base import Constraint
+from netsize.sizing.constraints.rows import FLOW, HEAD, Block, Rows, Solution, SummedRows, Term
+
+if TYPE_CHECKING:
+    from netsize.sizing.surrogate.surrogate import Surrogate
+
+_GUARD = 2e-3  # of margin; keeps a steady design clear of its limit at either accuracy
+_ONE = np.zeros(1, dtype=int)
+
+
+class _Pumping(Constraint):
+    element = "pumps"
+    remedy = "Keep the pumping mains as they are, or raise pump_margin."
+
+    def limits(self, study: Study, case: int, fine: bool) -> np.ndarray:
+        before, _ = self.values(study.source, study.reference(case, fine), study.input_sizes)
+        return before - self.sign * abs(before) * study.design.criteria.pump_margin
+
+
+class PumpEnergy(_Pumping):
+    name, quantity, words, is_upper, cushion = "pump_energy", "energy", "energy", True, 0.1
+
+    def applies(self, study: Study, case: int) -> bool:
+        return case == BASE and study.working and study.input_run.energy > 0
+
+    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([run.energy]), np.array([len(run.times) - 1])
+
+    def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
+        if anchor := surrogate.anchor:
+            by_flow, by_lift = anchor.response.energy[None, None], anchor.response.energy_by_lift[None, None]
+            yield anchor.block(self, np.array([[anchor.run.energy]]), surrogate.limits(self, BASE), by_flow, by_lift)
+
+    def reason(self, study: Study, element: int, own: bool) -> str:
+        return "pumping energy"
+
+
+class PumpedFlow(_Pumping):
+    name, quantity, words = "pump_flow", "flow", "total flow"
+
+    def applies(self, study: Study, case: int) -> bool:
+        if case != BASE or not (study.working and study.simulator.steady):
+            return False
+        return bool(study.source.simulator.pump_duties(study.input_run)[0].sum() > NO_FLOW)
+
+    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([study.simulator.pump_duties(run)[0].sum()]), _ONE
+
+    def spare(self, limit: float, flow: np.ndarray, lift: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """What is left of the limit, and its derivatives by each pump's flow and head."""
+        return flow.sum() - limit, np.ones(flow.shape), np.zeros(flow.shape)
+
+    def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
+        simulator, limit = surrogate.study.simulator, surrogate.limits(self, BASE)
+        pumps, scale = simulator.network.pumps, np.ravel(self.scale(limit))[0]
+        suction, delivery = simulator.network.ends[pumps].T
+
+        def rows(solution: Solution) -> Rows:
+            flow, head = solution.flow[: surrogate.leading], solution.head[: surrogate.leading]
+            spare, by_flow, by_lift = self.spare(limit[0], abs(flow[:, pumps]), simulator.lifts(head))
+            terms = (FLOW, pumps, by_flow), (HEAD, delivery, by_lift), (HEAD, suction, -by_lift)
+            scaled = [Term(quantity, index, scale * table[None, None]) for quantity, index, table in terms]
+            return SummedRows(np.array([[scale * spare - _GUARD]]), terms=scaled)
+
+        yield Block(self, np.array([[BASE]]), _ONE, _ONE, rows)
+
+    def reason(self, study: Study, element: int, own: bool) -> str:
+        return "the pumps' flow"
+
+
+class PumpHead(PumpedFlow):
+    """The mean, weighted by flow."""
+
+    name, quantity, words, is_upper = "pump_head", "length", "mean head", True
+
+    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
+        flow, lift = study.simulator.pump_duties(run)
+        return np.array([(flow * lift).sum() / max(flow.sum(), NO_FLOW)]), _ONE
+
+    def spare(self, limit: float, flow: np.ndarray, lift: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        total = max(flow.sum(), NO_FLOW)
+        mean = (flow * lift).sum() / total
+        return limit - mean, (mean - lift) * (flow > NO_FLOW) / total, -flow / total
+
+    def reason(self, study: Study, element: int, own: bool) -> str:
+        return "the pumps' head"

@@ -1,0 +1,1 @@
+"""The search. It sees variables, an objective and blocks of rows, and knows no constraint by name."""

@@ -1,0 +1,85 @@
+"""One descent: from a start, through split pipes, rounding and local search, to a judged design."""
+
+import numpy as np
+
+from netsize.sizing import slopes
+from netsize.sizing.search.local_search import FEW_VARIABLES, integer_step, repair, repair_and_trim
+from netsize.sizing.search.sequential_lp import basic_solution, sequential_lp
+from netsize.sizing.search.smoothing import smoothed
+from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.surrogate.point import Point
+
+FIRST_PROGRAMS = 14  # linear programs from a new start
+REPAIR_ROUNDS = 12
+PATIENCE = 2.5  # budgets that a search may spend while it has found nothing that passes but its start
+_LATER_PROGRAMS, _LATER_MOVE = 5, 0.7  # after new snapshots; twice as many programs after a wide miss
+_NEAR_MISS, _WIDE_MISS = 1.0, 5.0  # m. A near miss is repaired in place, for a fresh design would miss somewhere else
+_ROUNDS_A_METRE = 10  # after so many assessments, a miss of one more metre counts as near
+_PROMISING = 1.012  # a design within this of the best is worth an integer program
+_INTEGER_ENTRIES = 25_000  # variables times snapshots, up to which an integer program gains more than it costs
+_TRIM_ENTRIES, _TRIM_ROUNDS = 60_000, (3, 16)  # the same for all rounds of trimming; and their least and most
+
+
+def affords_integer_program(search: Search) -> bool:
+    """Under an anchor, the surrogate is too rough for its fine choices."""
+    surrogate, count = search.surrogate, search.problem.variables.count
+    return count <= FEW_VARIABLES and count * len(surrogate.snapshots) < _INTEGER_ENTRIES and surrogate.radius is None
+
+
+def integer_steps(point: Point, move_limit: int, free: int, nodes: int) -> Point:
+    """Up to three integer programs, for as long as each gains."""
+    for _ in range(3):
+        other = integer_step(point, move_limit, free, nodes)
+        if other is point or (other := repair_and_trim(other, 8)).merit >= point.merit:
+            break
+        point = other
+    return point
+
+
+def whole_sizes(search: Search, split: Point) -> Point:
+    """Round, repair and trim; then, on a small network, try combinations."""
+    variables, position = search.problem.variables, basic_solution(split)
+    pipes, flow = variables.pipes, abs(split.pipe_flows).max(axis=0)
+    position = variables.with_pipes(slopes.snap(search.study, pipes, position[: pipes.count], flow), position)
+    rounds = int(np.clip(_TRIM_ENTRIES // (variables.count * len(search.surrogate.snapshots)), *_TRIM_ROUNDS))
+    point = repair_and_trim(split.surrogate.evaluate(position), rounds if search.surrogate.radius is None else 3)
+    if affords_integer_program(search) and not search.is_beaten(point.cost, _PROMISING):
+        point = integer_steps(point, move_limit=1, free=60, nodes=100)
+    # Where no run can be spared for a smoothed design, each is smoothed before its run.
+    return smoothed(point) if search.budget.is_tight else point
+
+
+def descend(search: Search, start: np.ndarray, rounds: int, programs: int = FIRST_PROGRAMS) -> np.ndarray:
+    """Make at most `rounds` assessments, and give the split-pipe design to go on from."""
+    split = sequential_lp(search.evaluate(start), programs, 1.0)
+    point, stuck = whole_sizes(search, split), 0
+    for done in range(1, rounds + 1):
+        if search.is_beaten(point.cost):
+            break
+        earlier, candidate = search.last, search.judge(point.position)
+        stuck = stuck + 1 if (point.shortfall and candidate is not search.best) or candidate is earlier else 0
+        if candidate.passes:
+            break
+        refinement = search.refine(candidate)
+        if done == rounds or stuck > 1 or search.spent > (1 if search.has_gained else PATIENCE):
+            break
+        if refinement.added and refinement.miss > _NEAR_MISS * (1 + done // _ROUNDS_A_METRE):
+            programs = _LATER_PROGRAMS * (1 + (refinement.miss > _WIDE_MISS))
+            split = sequential_lp(search.evaluate(split.position), programs, _LATER_MOVE)
+            point = whole_sizes(search, split)
+        else:
+            point = repair(search.evaluate(point.position), REPAIR_ROUNDS)
+    return split.position
+
+
+def restore(search: Search, candidate: Candidate, rounds: int) -> Candidate:
+    """Repair a design until it passes, changing as little as can be."""
+    for _ in range(rounds):
+        if candidate.passes:
+            break
+        search.refine(candidate)
+        point = repair(search.evaluate(candidate.position), REPAIR_ROUNDS)
+        if np.array_equal(point.position, candidate.position) or search.is_beaten(point.cost):
+            break
+        candidate = search.judge(point.position)
+    return candidate

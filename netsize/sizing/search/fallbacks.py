@@ -1,0 +1,77 @@
+"""What a search does when no design has passed: simpler designs, a way back to the input, and relaxing limits."""
+
+import numpy as np
+
+from netsize.sizing.constraints.base import Reading
+from netsize.sizing.search.descent import PATIENCE, restore
+from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.surrogate.point import Point
+
+_REPAIRS = 4
+_UNIFORM_DESIGNS = 24
+_CLEARLY_SHORT = 1.0  # m
+
+
+def plain_designs(search: Search) -> None:
+    """The start a few sizes wider, then all pipes alike, until one passes."""
+    variables = search.problem.variables
+    pipes, bores = variables.pipes, np.unique(variables.pipes.bore)
+    wider = [np.minimum(search.start[: pipes.count] + step, pipes.top) for step in (1, 2, 3)]
+    alike = [pipes.at_least(np.full(len(pipes.links), bore)) for bore in bores[:: 1 + len(bores) // _UNIFORM_DESIGNS]]
+    for position in {each.tobytes(): each for each in [*wider, *alike]}.values():
+        if search.passes or search.spent > 1:
+            return
+        search.judge(variables.with_pipes(position, search.best.position), only_if_it_passes=True)
+
+
+def undo_harm(search: Search) -> None:
+    """The input's sizes do harm once they are rounded. Repair those, or else the next sizes up."""
+    study, variables = search.study, search.problem.variables
+    pipes = variables.pipes
+    rounded_up = variables.with_pipes(pipes.at_least(study.input_sizes.bore[pipes.links]))
+    for position in (search.best.position, search.start, rounded_up):
+        if search.best.harm and search.spent < PATIENCE + 1:
+            restore(search, search.judge(search.problem.bounded(position)), _REPAIRS)
+
+
+def confirm(search: Search) -> None:
+    """From now on, judge at the fine accuracy too. If the best design then fails, repair it or take an earlier one."""
+    if search.accuracies == search.study.accuracies:
+        return
+    problem, best, earlier, search.accuracies = (
+        search.problem,
+        search.best,
+        search.passed[-2::-1],
+        search.study.accuracies,
+    )
+    if best.passes:
+        assessment = problem.assess(best.position, fine=True)
+        search.found = search.last = Candidate(best.position, best.cost, *problem.violation(assessment), assessment)
+        restore(search, search.best, _REPAIRS)
+    for position in earlier:
+        if search.best.harm:
+            search.judge(position)
+
+
+def relax_unmet(search: Search) -> bool:
+    """Stop chasing what the best design misses, unless the input keeps it. Say whether there was any."""
+    problem, unmet = search.problem, []
+    for breach in search.best.assessment.breaches:
+        missed = problem.missed_by_input(breach.constraint, breach.case)
+        shared = np.isin(breach.elements, missed.elements if missed else []) | (not problem.study.working)
+        unmet += [breach.take(shared)] if shared.any() else []
+    if unmet:
+        search.pose(problem.relaxing(unmet))
+    return bool(unmet)
+
+
+def relax_far_off(search: Search, split: Point) -> bool:
+    """The same at once, for what the input misses and even a split-pipe design brings less than half way."""
+    problem, unmet = search.problem, list[Reading]()
+    for breach in problem.baseline.breaches if problem.study.working else []:
+        short = -split.least(breach.constraint, breach.case)[breach.elements]
+        far = short > np.maximum(_CLEARLY_SHORT, breach.constraint.shortfall(breach) / 2)
+        unmet += [breach.take(far)] if far.any() and breach.constraint.element == "junction" else []
+    if unmet:
+        search.pose(problem.relaxing(unmet))
+    return bool(unmet)

@@ -1,0 +1,104 @@
+"""One size less for one pipe at a time, judged by real runs.
+
+It finds what the snapshots cannot see. Each refusal is kept: it is the confirmed reason for that pipe's size.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netsize.sizing.constraints.base import Reading
+from netsize.sizing.search.local_search import neighbours
+from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.surrogate.point import NO_ROWS, Label, Point
+from netsize.sizing.surrogate.response import Response
+from netsize.sizing.surrogate.selection import based_on
+
+_TIGHT = 3.0  # m; rows with less to spare are asked
+_MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)
+
+
+def at_the_best(search: Search) -> Point:
+    """The best design under the true limits, at its own time steps."""
+    surrogate, best = search.surrogate, search.best
+    surrogate = replace(surrogate, back_off={}, caution=0.0, radius=None, penalty=search.least_penalty)
+    if not search.study.simulator.steady:
+        kept = (each for each in surrogate.snapshots[surrogate.fixed :] if each.case in best.assessment.peaks)
+        own = [
+            replace(each, step=step)
+            for each in {it.case: it for it in kept}.values()
+            for step in best.assessment.peaks[each.case]
+        ]
+        surrogate = based_on(replace(surrogate, snapshots=tuple(own), fixed=0), best.position, best.assessment)
+    return surrogate.evaluate(best.position)
+
+
+def predicted_breaches(point: Point) -> dict[int, tuple[Label, float]]:
+    """By group of pipes that could be cheaper: the row that one size less strains most, and its margin after that."""
+    moves = neighbours(point, (-1,))
+    if not len(moves := moves.take(point.surrogate.variables.is_whole[moves.group] & (moves.cost < 0))):
+        return {}
+    response = Response(point, moves, whole=True)
+    rows, after = response.likely_breaches()
+    tight = point.critical(point.margins, _TIGHT, NO_ROWS, int(np.clip(_MOST_EFFECTS // len(moves), *_ROWS)))
+    if len(tight):
+        effects = response.effects(tight)
+        table = np.where(effects < -1e-5, np.maximum(point.margins[tight, None], 0) + effects, np.inf)
+        surer = (table.min(axis=0) < 0) | (table.min(axis=0) < after)
+        rows, after = np.where(surer, tight[table.argmin(axis=0)], rows), np.where(surer, table.min(axis=0), after)
+    labels = {row: point.label(row) for row in set(rows.tolist())}
+    return {
+        group: (labels[row], left)
+        for group, row, left in zip(*(it.tolist() for it in (moves.group, rows, after)), strict=True)
+    }
+
+
+def _worst(breaches: list[Reading], label: Label) -> Reading:
+    """The single breach to name: the one that was predicted, or else the widest."""
+    for breach in breaches:
+        if (breach.constraint, breach.case) == label[:2] and label.element in breach.elements:
+            return breach.take(breach.elements == label.element)
+    breach = max(breaches, key=lambda each: each.constraint.shortfall(each).max())
+    return breach.take(np.array([breach.constraint.shortfall(breach).argmax()]))
+
+
+def _try_one_less(search: Search, group: int, label: Label) -> None:
+    best, position = search.best, search.best.position.copy()
+    position[group] -= 1
+    if not np.array_equal(search.problem.bounded(position), position):
+        return
+    # Among many cases, the one that is likely to fail goes first.
+    assessment = search.problem.assess(position, False, label.case) if len(search.study.cases) > 2 else None
+    if not (assessment and assessment.breaches):
+        assessment = search.judge(position, only_if_it_passes=True).assessment
+    if assessment.breaches:
+        breach = _worst(assessment.breaches, label)
+        time = assessment.step(breach.case, breach.steps[0]).time
+        search.refusals[group] = best, Label(breach.constraint, breach.case, time, int(breach.elements[0]))
+
+
+def single_steps(search: Search, work: float) -> None:
+    """The steps most likely to pass come first. If one does, the refusals before it are tried again."""
+    meter, variables = search.study.meter, search.problem.variables
+    run = search.study.run_work if len(search.study.cases) > 2 else search.budget.assessment
+    end, earlier = meter.work + work - 3 * run, None  # a step that passes is run at both accuracies
+    while search.passes and search.best is not earlier and meter.work < end:
+        earlier = search.best
+        predicted, at = predicted_breaches(at_the_best(search)), earlier.position.astype(int)
+
+        def promise(
+            group: int, at: np.ndarray = at, predicted: dict[int, tuple[Label, float]] = predicted
+        ) -> tuple[bool, float]:
+            saving = variables.cost[group, at[group]] - variables.cost[group, at[group] - 1]
+            return predicted[group][1] < 0 or group in search.refusals, -saving / (0.1 + max(-predicted[group][1], 0))
+
+        for group in sorted(predicted, key=promise):
+            if meter.work >= end:
+                return
+            if _is_confirmed(search, group, search.best):
+                continue
+            _try_one_less(search, group, predicted[group][0])
+
+
+def _is_confirmed(search: Search, group: int, best: Candidate) -> bool:
+    return group in search.refusals and search.refusals[group][0] is best

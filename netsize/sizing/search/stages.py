@@ -1,0 +1,132 @@
+"""The search, stage by stage."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netsize.sizing.constraints.base import Reading
+from netsize.sizing.problem import Problem
+from netsize.sizing.search import fallbacks, multistart, starts
+from netsize.sizing.search.descent import descend, restore
+from netsize.sizing.search.options import Budget, Options
+from netsize.sizing.search.single_steps import single_steps
+from netsize.sizing.search.smoothing import smoothed
+from netsize.sizing.search.state import Search, Stopped
+from netsize.sizing.search.trust_region import has_storage, trust_region
+from netsize.sizing.slopes import Targets
+
+_ROUNDS = 20  # assessments for the first descent
+_DESCENDING = 0.8  # of the budget
+_FLOW_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    search: Search
+    targets: Targets | None  # where slopes are given
+    out_of_reach: list[Reading]
+    stopped: bool
+
+
+def optimize(problem: Problem, start: np.ndarray, budget: Budget, options: Options, targets: Targets | None) -> Found:
+    """Stopped early, by Ctrl-C too, it gives the best design so far."""
+    out_of_reach = problem.out_of_reach()
+    search = Search(problem.relaxing(out_of_reach), start, budget, options)
+    search.planned += multistart.thorough_work(search) * options.thorough
+    chooses = targets is None or not targets.given.all()
+    stages = [
+        ("Finding a safe design", True, lambda: _hold_a_safe_design(search)),
+        ("Lowering the cost", True, lambda: _descend(search, targets)),
+        ("Trying other starts", chooses, lambda: _explore(search)),
+        ("Repairing", True, lambda: _meet_what_can_be_met(search)),
+        ("Confirming", True, lambda: _confirm(search)),
+        ("Searching thoroughly", chooses and options.thorough, lambda: multistart.waves(search)),
+        ("Following the flows", targets is not None, lambda: _follow_flows(search, targets)),
+        ("Smoothing", not budget.is_tight, lambda: _smooth(search)),
+        ("Trying single sizes", True, lambda: single_steps(search, budget.for_single_steps(search.spent))),
+    ]
+    try:
+        for search.stage, wanted, run in stages:
+            if wanted:
+                run()
+    except (Stopped, KeyboardInterrupt):
+        if search.found is None:
+            raise
+        search.study.simulator.reopen()
+        return Found(search, targets, out_of_reach, stopped=True)
+    finally:
+        search.surrogate.solver.checkpoint = None
+    return Found(search, targets, out_of_reach, stopped=False)
+
+
+def _hold_a_safe_design(search: Search) -> None:
+    """The start is judged first, so that there is always an answer, and no later one is worse."""
+    search.base_on(search.judge(search.start))
+    search.surrogate.solver.checkpoint = search.checkpoint
+    search.checkpoint()
+    if not search.passes and search.best.assessment.peaks:
+        search.refine(search.best)
+
+
+def _descend(search: Search, targets: Targets | None) -> None:
+    variables, start = search.problem.variables, search.start
+    pipes, flow = variables.pipes, search.problem.baseline.flow.value
+    narrowed = starts.without_idle_width(search.study, pipes, start[: pipes.count], flow[pipes.links])
+    start = variables.with_pipes(
+        narrowed if targets is None else np.where(targets.wanted < 0, narrowed, targets.wanted)
+    )
+    if targets is not None and targets.given.all() and search.judge(search.problem.bounded(start)).passes:
+        return
+    if has_storage(search):
+        trust_region(search, _DESCENDING, start=start)
+    else:
+        descend(search, start, _ROUNDS)
+
+
+def _explore(search: Search) -> None:
+    if not has_storage(search):
+        multistart.more_starts(search, _DESCENDING, np.random.default_rng(search.options.seed))
+
+
+def _meet_what_can_be_met(search: Search) -> None:
+    """Repairs and plain designs first. What still fails is relaxed, and the cost is lowered for the rest."""
+    if search.passes:
+        return
+    restore(search, search.best, multistart.ROUNDS if search.spent < 1 else 1)
+    fallbacks.plain_designs(search)
+    for _ in range(2):  # the second time, for what only the finer accuracy shows
+        fallbacks.relax_unmet(search)
+    fallbacks.undo_harm(search)
+    fallbacks.relax_unmet(search)
+    if has_storage(search):
+        trust_region(search, search.spent + _DESCENDING / 2)
+    else:
+        descend(search, search.best.position, multistart.ROUNDS)
+
+
+def _confirm(search: Search) -> None:
+    fallbacks.confirm(search)
+    fallbacks.relax_unmet(search)
+
+
+def _follow_flows(search: Search, targets: Targets | None) -> None:
+    """A repair moves flows, and a given slope must hold at the flows of the design that is built."""
+    assert targets is not None
+    for left in reversed(range(_FLOW_ROUNDS)):
+        earlier, variables = search.best, search.problem.variables
+        pipes, flow = variables.pipes, earlier.assessment.flow.value[variables.pipes.links]
+        if not targets.follow(flow, earlier.position[: pipes.count], may_grow=bool(left) and earlier.passes):
+            return
+        search.pose(replace(search.problem, variables=replace(variables, pipes=pipes.wanting(targets.wanted))))
+        wider = variables.with_pipes(np.maximum(earlier.position[: pipes.count], targets.wanted), earlier.position)
+        if not restore(search, search.judge(wider), 2).passes and not has_storage(search):
+            descend(search, wider, 4)
+
+
+def _smooth(search: Search) -> None:
+    """Take a design with fewer changes of size in place of the best, if it passes too."""
+    if search.passes:
+        position = smoothed(search.evaluate(search.best.position)).position
+        if not np.array_equal(position, search.best.position):
+            candidate = search.assess(position, even_if_beaten=True)
+            search.found = candidate if candidate.passes else search.found
