@@ -1,6 +1,6 @@
 """What a design must meet. Each constraint has its judgement, its rows and its words in one class."""
 
-from netsize.sizing.constraints import balance, max_pressure, min_pressure, pumping, tank_levels, velocity
+from netsize.sizing.constraints import balance, deliveries, max_pressure, min_pressure, pumping, tank_levels, velocity
 from netsize.sizing.constraints.base import Constraint
 
 CONSTRAINTS: tuple[Constraint, ...] = (
@@ -17,4 +17,5 @@ CONSTRAINTS: tuple[Constraint, ...] = (
     pumping.PumpEnergy(),
     pumping.PumpedFlow(),
     pumping.PumpHead(),
+    deliveries.ReservoirInflow(),
 )
