@@ -67,6 +67,8 @@ class Fire:
     case: int = 0  # 0 for "base", k for `Design.cases[k - 1]`
     case_stated: bool = False
     nodes_defaulted: np.ndarray = field(default_factory=lambda: np.empty(0, bool))  # by hydrant: only "all" names it
+    together: tuple[tuple[int, ...], ...] = ()  # further fires, each with these junctions drawing at once
+    together_flows: tuple[tuple[float, ...], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +95,7 @@ class Design:
     warnings: tuple[str, ...]
     files: tuple[Path, ...]  # all that it was read from; outputs must not replace them
     whole_catalogs: tuple[Catalog, ...] = ()  # `catalogs`, with the sizes below `min_size` still in
+    taper: bool = False  # sizes must not grow downstream
 
     @property
     def sized(self) -> np.ndarray:

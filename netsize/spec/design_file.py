@@ -19,6 +19,7 @@ from netsize.spec.text import did_you_mean
 _OVERRIDES: dict[str, Key] = {
     **{name: (name,) for name in ("catalog", "slope", "formula")},
     **{name: ("criteria", name) for name in ("min_pressure", "max_pressure", "max_velocity", "min_size")},
+    "taper": ("pipes", "taper"),
 }
 
 
@@ -40,6 +41,7 @@ def load_design(
     target_slope = target_slopes(keys, catalog_of >= 0, context)
     context.note("formula", formula)
     same_size = size_groups(keys.pipes, catalogs, catalog_of, context)
+    context.note("taper", keys.pipes.taper, "yes" if keys.pipes.taper else "no")
     criteria = read_criteria(keys.criteria, context)
     cases = read_cases(keys.case, criteria, context)
     fire, outage = read_fire(keys.fire, cases, context), read_outage(keys.outage, context)
@@ -59,6 +61,7 @@ def load_design(
         warnings=tuple(context.warnings),
         files=tuple(file.absolute() for file in (origin.path, *origin.files) if file),
         whole_catalogs=tuple(context.whole_catalogs),
+        taper=keys.pipes.taper,
     )
 
 
@@ -71,13 +74,14 @@ def _read_keys(source: Any, overrides: Mapping[str, Any]) -> tuple[DesignKeys, O
         raise InputError(f"The design must be the path of a design file or a dict, not {type(source).__name__}.")
     validate(document, origin)  # so that a fault in the file is named as the file's, whatever overrides it
     document = {fold_key(name): value for name, value in document.items()}
-    document["criteria"] = {fold_key(name): value for name, value in (document.get("criteria") or {}).items()}
+    for table in ("criteria", "pipes"):
+        document[table] = {fold_key(name): value for name, value in (document.get(table) or {}).items()}
     flags = {}
     for name, value in overrides.items():
         if name not in _OVERRIDES:
             raise InputError(f'There is no option "{name}".{did_you_mean(name, _OVERRIDES)}')
         if value is not None:
-            (document["criteria"] if len(_OVERRIDES[name]) > 1 else document)[name] = value
+            (document[_OVERRIDES[name][0]] if len(_OVERRIDES[name]) > 1 else document)[name] = value
             flags[_OVERRIDES[name]] = "--" + name.replace("_", "-") if isinstance(value, str) else name
     origin = origin.with_flags(flags)
     return validate(document, origin), origin

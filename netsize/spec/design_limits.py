@@ -124,13 +124,13 @@ def read_fire(keys: FireKeys | None, cases: tuple[LoadCase, ...], context: Conte
     flows = np.full(len(context.network.node_ids), np.nan)
     named = np.zeros(len(flows), bool)
     record: dict[str, Any] = {}
+    flow = context.quantity(("fire", "flow"), DEFAULT_FIRE_FLOW if keys.flow is None else keys.flow, "flow")
+    if flow > _LARGEST_FIRE_FLOW:
+        raise InputError(
+            f"{context.origin.where(('fire', 'flow'))}: {context.show(flow, 'flow')} is no fire flow. "
+            'Give its unit, as in "16 L/s" or "1000 gpm".'
+        )
     if keys.flows is None or keys.flow is not None or keys.nodes is not None:
-        flow = context.quantity(("fire", "flow"), DEFAULT_FIRE_FLOW if keys.flow is None else keys.flow, "flow")
-        if flow > _LARGEST_FIRE_FLOW:
-            raise InputError(
-                f"{context.origin.where(('fire', 'flow'))}: {context.show(flow, 'flow')} is no fire flow. "
-                'Give its unit, as in "16 L/s" or "1000 gpm".'
-            )
         nodes = ["*"] if keys.nodes is None else keys.nodes
         flows[context.select(context.junctions, nodes, ("fire", "nodes"))] = flow
         named[context.junctions.select([name for name in nodes if name != "*"], context.origin, ("fire", "nodes"))] = (
@@ -144,7 +144,8 @@ def read_fire(keys: FireKeys | None, cases: tuple[LoadCase, ...], context: Conte
         table.require((given > 0) & (given <= _LARGEST_FIRE_FLOW), "a fire flow must be above 0 and at most 5000 L/s")
         flows[listed], defaulted[listed], named[listed] = given, False, True
         record["flows"] = table.path.name
-    if defaulted.any():
+    together = _open_together(keys, context)
+    if defaulted.any() or (keys.flow is None and any(np.isnan(flows[group]).any() for group in together)):
         context.warn(f"[fire] gives no flow, so {DEFAULT_FIRE_FLOW} is used. Set the flow that your code requires.")
     hydrants = np.flatnonzero(~np.isnan(flows))
     case, record["case"] = _fire_case(keys, cases, context)
@@ -155,12 +156,32 @@ def read_fire(keys: FireKeys | None, cases: tuple[LoadCase, ...], context: Conte
         case=case,
         case_stated=keys.case is not None,
         nodes_defaulted=~named[hydrants],
+        together=tuple(tuple(group.tolist()) for group in together),
+        together_flows=tuple(tuple(np.nan_to_num(flows[group], nan=flow).tolist()) for group in together),
     )
     limits, reading = _describe(fire.min_pressure, fire.max_velocity, context)
+    if together:
+        record["together"] = keys.together
+        names = (" + ".join(context.network.node_ids[node] for node in group) for group in together)
+        reading = f"and at once at {some(names)}, {reading}"
     reading += f', on the highest demand of the case "{record["case"]}"'
     span = dict.fromkeys(context.show(flow, "flow") for flow in (fire.flows.min(), fire.flows.max()))
     context.note("fire", record | limits, f"{' to '.join(span)} at each of {len(hydrants):,} hydrants, {reading}")
     return fire
+
+
+def _open_together(keys: FireKeys, context: Context) -> list[np.ndarray]:
+    key = ("fire", "together")
+    groups: dict[tuple[int, ...], np.ndarray] = {}
+    for patterns in keys.together:
+        group = context.select(context.junctions, patterns, key)
+        if len(group) < 2:
+            raise InputError(
+                f"{context.origin.where(key, patterns[0])}: {some(patterns)} is one hydrant. Put those that are open "
+                'at once in the same brackets, such as [["H1", "H2"]].'
+            )
+        groups[tuple(group.tolist())] = group
+    return list(groups.values())
 
 
 def _fire_case(keys: FireKeys, cases: tuple[LoadCase, ...], context: Context) -> tuple[int, str]:

@@ -108,6 +108,7 @@ class PipesKeys(_Table):
     keep: Ids = []
     same_size: Annotated[list[Ids], BeforeValidator(_as_groups)] = []
     slopes: File = None
+    taper: bool = False
     existing: Annotated[Literal["replace", "upgrade", "parallel"], BeforeValidator(_as_word)] = "replace"
     catalogs: Annotated[list[CatalogKeys], BeforeValidator(_as_list)] = []
 
@@ -127,6 +128,7 @@ class FireKeys(_Table):
     flows: File = None
     nodes: Ids | None = None
     case: str | None = None
+    together: Annotated[list[Ids], BeforeValidator(_as_groups)] = []
     min_pressure: Quantity = "14 m"
     max_velocity: Quantity = "none"
 

@@ -57,6 +57,7 @@ peak = true  ## also size a steady model at its patterns' busiest time
 
 [pipes]
 existing = "replace"  ## or "upgrade", "parallel": pay only for what changes
+taper = true  ## sizes do not grow downstream
 # only = "all"  ## or ids, globs and tags: ["P1", "NEW-*", "tag:phase2"]
 # keep = [{kept}]  ## pipes to leave as they are
 # same_size = [[{group}]]
@@ -79,6 +80,7 @@ existing = "replace"  ## or "upgrade", "parallel": pay only for what changes
 # flow = "{fire_flow}"
 # case = "base"  ## or the name of the [[case]] that the fire is drawn on
 # nodes = "all"
+# together = [{hydrants}]  ## further fires, with these hydrants open at once
 # flows = "hydrants.csv"  ## flows of their own; columns: node, {flow_column}
 # min_pressure = "{fire_pressure}"
 # max_velocity = "{event_velocity}"
@@ -95,7 +97,9 @@ def design_template(network: NetworkLike) -> str:
     pipes = np.flatnonzero(network.is_pipe).tolist()
     names = [network.link_ids[pipe] for pipe in pipes] or ["P1"]
     tag = network.link_tags[max(pipes, key=lambda pipe: network.diameter[pipe])] if pipes else ""
-    examples = {
+    junctions = [network.node_ids[node] for node in np.flatnonzero(network.is_junction)[-2:]]
+    examples: dict[str, list[str] | list[list[str]]] = {
+        "hydrants": [junctions] if len(junctions) > 1 else [],
         "kept": names[:1],
         "group": names[-2:],
         "closed": names[len(names) // 2 :][:1],

@@ -264,7 +264,7 @@ def test_the_starter_file_loads_as_written_and_with_every_line_on(model, network
     if network.units.us:
         assert (design.readings["min_pressure"], design.catalogs[0].labels[0]) == ("30 psi", "3 in")
     else:
-        assert design.settings == load_design(None, {}, network).settings
+        assert design.settings == load_design(None, {"taper": True}, network).settings
     write("limits.csv", f"node,min_pressure_m\n{network.node_ids[0]},10")
     write("flows.csv", f"link,min_flow_lps\n{network.link_ids[0]},10")
     write("hydrants.csv", f"node,flow_lps\n{network.node_ids[0]},10")

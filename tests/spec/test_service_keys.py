@@ -79,3 +79,26 @@ def test_whole_catalogs_keep_the_small_sizes(load):
 def test_a_fault_is_named_with_its_line(load, content, message):
     with pytest.raises(InputError, match=message):
         load(content)
+
+
+def test_taper_is_off_unless_asked_for_and_a_flag_wins(load):
+    assert not load().taper and load("[Pipes]\nTaper = true").taper and load(taper=True).taper
+    design = load('[pipes]\ntaper = true\nkeep = ["P1"]', taper=False)
+    assert not design.taper and not design.sized[0]
+
+
+def test_hydrants_open_together_draw_their_own_flows(load, write):
+    write("hydrants.csv", "node,flow_lps\nJ4,10")
+    text = '[fire]\nflows = "hydrants.csv"\ntogether = [["J4", "NA"], ["NA", "J4"]]\n'
+    fire = load(text + 'flow = 25\nnodes = ["007"]').fire
+    assert fire.hydrants.tolist() == [0, 3] and fire.together == ((1, 3),)
+    np.testing.assert_allclose(fire.together_flows, [[0.025, 0.01]], rtol=1e-4)
+    assert any("16 L/s" in warning for warning in load(text).warnings)
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"), [('["NA", "J4"]', "own brackets"), ('[["NA"], ["J4"]]', "one hydrant"), ("[[]]", "empty")]
+)
+def test_wrong_groups_of_hydrants_are_refused(load, groups, message):
+    with pytest.raises(InputError, match=f"line 2.*{message}"):
+        load(f"[fire]\ntogether = {groups}")
