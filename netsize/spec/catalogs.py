@@ -18,6 +18,7 @@ from netsize.spec.units import FOOT, INCH
 DEFAULT_CATALOG = "dn"
 BUILT_IN = {
     "dn": "ISO 6708 sizes, with the DN number as the bore",
+    "pe100": "PE100 in all classes from PN 6 to PN 25, true bores",
     "pe100-sdr11": "PE100 SDR 11 (PN 16), true bores",
     "pe100-sdr17": "PE100 SDR 17 (PN 10), true bores",
     "pvc-u-pn10": "PVC-U PN 10, true bores",
@@ -30,6 +31,7 @@ BUILT_IN = {
 _BORE = {"inner_diameter_mm": 1e-3, "inner_diameter_in": INCH}
 _NOMINAL = {"nominal_mm": 1e-3, "nominal_in": INCH}
 _COST = {"cost_per_m": 1.0, "cost_per_ft": 1 / FOOT}
+_INDICATIVE = {"indicative_cost_per_m": 1.0}  # for classes, whose cost the bore alone does not tell
 _RATING = {"pressure_rating_bar": PASCALS["bar"], "pressure_rating_psi": PASCALS["psi"]}
 # By head-loss formula: the heading, the SI value of its unit, and the range that any real pipe lies in.
 ROUGHNESS_COLUMNS = {
@@ -37,7 +39,15 @@ ROUGHNESS_COLUMNS = {
     "H-W": ("hazen_williams_c", 1.0, 20.0, 200.0),
     "C-M": ("manning_n", 1.0, 0.005, 0.1),
 }
-_HEADINGS = ["label", *_BORE, *_NOMINAL, *_COST, *_RATING, *(column[0] for column in ROUGHNESS_COLUMNS.values())]
+_HEADINGS = [
+    "label",
+    *_BORE,
+    *_NOMINAL,
+    *_COST,
+    *_INDICATIVE,
+    *_RATING,
+    *(column[0] for column in ROUGHNESS_COLUMNS.values()),
+]
 _SMALLEST_BORE, _LARGEST_BORE = 0.005, 20.0  # m; beyond these the column is in another unit
 _MOST_SIZES = 500
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -81,6 +91,9 @@ def load_catalog(name_or_path: str | Path) -> Catalog:
     cost = _positive(table, _COST, "a price")
     priced = not np.isnan(cost).all()
     table.require(~np.isnan(cost) | (not priced), "this size has no price, though others have. Price it or delete it")
+    if not priced:
+        cost = _positive(table, _INDICATIVE, "an indicative cost")
+        cost = np.where(np.isnan(cost), indicative_cost(bore), cost)
     rating = _positive(table, _RATING, "a pressure rating")
     labels, warnings = _labels(table, bore, rating), table.passed_over()
     if table.encoding_guessed and (foreign := [label for label in labels if not label.isascii()]):
@@ -90,7 +103,7 @@ def load_catalog(name_or_path: str | Path) -> Catalog:
         labels=labels,
         bore=bore,
         nominal=np.where(np.isnan(nominal), bore, nominal),
-        cost=cost if priced else indicative_cost(bore),
+        cost=cost,
         priced=priced,
         roughness={law: _roughness(table, law) for law in ROUGHNESS_COLUMNS},
         pressure_rating=rating,

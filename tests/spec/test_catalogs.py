@@ -14,7 +14,9 @@ def test_a_printed_catalog_loads_back(name, write):
     printed = load_catalog(write("mine.csv", CliRunner().invoke(app, ["catalogs", name]).stdout))
     np.testing.assert_equal(vars(printed) | {"name": name}, vars(built_in))
     assert not built_in.priced and not built_in.warnings
-    assert (np.diff(built_in.bore) > 0).all() and (np.diff(built_in.nominal) > 0).all()
+    classes = built_in.pressure_rating if name == "pe100" else np.zeros(len(built_in.bore))
+    for rows in (classes == rating for rating in np.unique(classes)):
+        assert (np.diff([built_in.bore[rows], built_in.nominal[rows], built_in.cost[rows]]) > 0).all()
     assert name in CliRunner().invoke(app, ["catalogs"]).stdout
 
 
@@ -27,6 +29,18 @@ def test_plastic_walls_carry_their_rating_at_the_design_stress(name, bar):
     design_stress = 8e6 if name.startswith("pe") else np.where(outside < 0.1, 10e6, 12.5e6)
     np.testing.assert_allclose(catalog.pressure_rating, bar * 1e5)
     np.testing.assert_allclose(2 * design_stress * wall / (outside - wall), bar * 1e5, rtol=0.07)
+
+
+def test_pe100_classes_carry_their_ratings_and_a_heavier_one_costs_more(load):
+    catalog = load_catalog("pe100")
+    outside, wall = catalog.nominal, (catalog.nominal - catalog.bore) / 2
+    strength = 2 * 8e6 * wall / (outside - wall) / catalog.pressure_rating
+    assert strength.min() > 0.995 and strength[outside > 0.03].max() < 1.15
+    np.testing.assert_allclose(catalog.cost, 30 + 1000 * outside**1.5 * (0.5 + 5.5 * wall / outside), atol=0.006)
+    for size in np.unique(outside):  # by rising bore, so from the heaviest class down
+        assert (np.diff([catalog.pressure_rating[outside == size], catalog.cost[outside == size]]) < 0).all()
+    design = load(catalog="pe100")
+    assert design.catalogs[0].labels[0] == "PE 90 PN 25" and "Check the prices" not in str(design.warnings)
 
 
 def test_c900_bores_are_those_of_fluids():
