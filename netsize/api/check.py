@@ -49,7 +49,7 @@ def check(
 
 def _for_checking(brief: Design, network: Network) -> Design:
     """Without the settings that only sizing uses, and with the slope at which sizes are suggested."""
-    unused = ("existing", "pump_margin", "protect_input", "taper")
+    unused = ("existing", "pump_margin", "protect_input")
     readings = {name: text for name, text in brief.readings.items() if not name.startswith(unused)}
     settings = {name: value for name, value in brief.settings.items() if not name.startswith(unused)}
     if settings["slope_m_per_km"] == "auto":
@@ -68,5 +68,7 @@ def as_it_stands(model: ModelFile, brief: Design, network: Network) -> Study:
     limits |= dict.fromkeys(("link_min_flow", "link_max_flow"), np.full(len(own.link_ids), np.nan))
     catalog_of = np.where(own.is_pipe, by_id(brief.catalog_of, network.link_ids, own.link_ids, 0), -1)
     slopes = by_id(brief.target_slope, network.link_ids, own.link_ids)
-    brief = replace(brief, catalog_of=catalog_of, target_slope=slopes, same_size=(), cases=(), fire=None, outage=None)
+    brief = replace(
+        brief, catalog_of=catalog_of, target_slope=slopes, same_size=(), cases=(), fire=None, outage=None, taper=False
+    )
     return Study(model, replace(brief, criteria=replace(criteria, **limits)), as_built=True)  # type: ignore[arg-type]

@@ -43,6 +43,10 @@ class _Limits(TypedDict, total=False):
     min_size: Annotated[Quantity, Flag("SIZE", 'The smallest nominal size. Default: "80 mm".')]
 
 
+class _Taper(TypedDict, total=False):
+    taper: Annotated[bool | None, Flag("", "Sizes must not grow downstream. Default: off.")]
+
+
 class _Search(TypedDict, total=False):
     effort: Annotated[str, Flag("quick|thorough", "How long to search for a cheaper design.", "quick")]
     seed: Annotated[int, Flag("N", "The same seed gives the same design.", 0)]
@@ -58,7 +62,7 @@ class _Progress(TypedDict, total=False):
     progress: Callable[[str], None] | None
 
 
-class DesignOptions(_Sizes, _MinPressure, _Limits, total=False):
+class DesignOptions(_Sizes, _MinPressure, _Limits, _Taper, total=False):
     """Those that override a key of the design file."""
 
 
@@ -70,7 +74,7 @@ class CheckOptions(DesignOptions, _Progress, total=False):
     pass
 
 
-class SweepOptions(_Sizes, _Limits, _Search, _Progress, total=False):
+class SweepOptions(_Sizes, _Limits, _Taper, _Search, _Progress, total=False):
     """All are passed on to `size`."""
 
 

@@ -16,6 +16,6 @@ def catalogs(
         return
     for known, description in BUILT_IN.items():
         labels = load_catalog(known).labels
-        print(f"{known:<14}{f'{labels[0]} to {labels[-1]}':<25}{description}")
+        print(f"{known:<14}{f'{labels[0]} to {labels[-1]}':<28}{description}")
     print("\nNone has prices. To add yours: netsize catalogs dn > mine.csv")
     print("Then add a column cost_per_m, and size with --catalog mine.csv")

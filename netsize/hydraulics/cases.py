@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from netsize.hydraulics.loads import Load
 from netsize.hydraulics.runs import Run, TimeStep
 from netsize.model.network import Network
-from netsize.model.topology import fed_nodes, near_pumps
+from netsize.model.topology import fed_nodes, graph_of, near_pumps
 from netsize.spec.design import Design, Fire
 
 BASE = 0  # the model as it stands is always the first case
@@ -43,7 +44,7 @@ def load_cases(network: Network, design: Design, draws: np.ndarray) -> tuple[tup
     """The cases, and for each pipe whose loss cuts off demand, the junctions lost. Such a loss is not a case."""
     cases = [Case("base", Load(), CaseKind.PERIOD, None, design.criteria.max_velocity)]
     for case in design.cases:
-        load = Load(case.demand_factor, case.nodes, case.closed, case.opened)
+        load = _without_stranded(network, Load(case.demand_factor, case.nodes, case.closed, case.opened))
         cases.append(Case(case.name, load, CaseKind.PERIOD, case.min_pressure, case.max_velocity))
     rated = any(np.isfinite(catalog.pressure_rating).any() for catalog in design.catalogs)
     if rated or np.isfinite(design.criteria.max_pressure):
@@ -58,19 +59,31 @@ def load_cases(network: Network, design: Design, draws: np.ndarray) -> tuple[tup
         fed = fed_nodes(network, inflows=False)  # an inflow sets no head
         for pipe in outage.pipes.tolist():
             lost = np.flatnonzero(fed & ~fed_nodes(network, (pipe,), inflows=False))
-            if (draws | network.inflow)[lost].any():
+            if draws[lost].any():
                 cut_offs[pipe] = lost
             else:
-                name, load = f"outage of {network.link_ids[pipe]}", Load(closed=(pipe,))
+                name, load = f"outage of {network.link_ids[pipe]}", _without_stranded(network, Load(closed=(pipe,)))
                 cases.append(Case(name, load, CaseKind.CONTINGENCY, outage.min_pressure, outage.max_velocity))
     return tuple(cases), cut_offs
+
+
+def _without_stranded(network: Network, load: Load) -> Load:
+    """An inflow that closed links part from every source stops. EPANET would push it through them."""
+    if not (load.closed and network.inflow.any()):
+        return load
+    passable = ~network.starts_closed | network.controlled
+    passable[list(load.opened)], passable[list(load.closed)] = True, False
+    part = connected_components(graph_of(network.ends[passable], len(network.node_ids)), directed=False)[1]
+    stranded = network.inflow & ~np.isin(part, part[~network.is_junction])
+    return replace(load, stopped=tuple(np.flatnonzero(stranded).tolist()))
 
 
 def _fires(network: Network, fire: Fire, draws: np.ndarray) -> list[tuple[tuple[int, float], ...]]:
     """A pump's suction is no place for a hydrant, unless the user names it."""
     at_inlet = fire.nodes_defaulted & (near_pumps(network, inlets_only=True) & ~draws)[fire.hydrants]
     alone = zip(fire.hydrants[~at_inlet].tolist(), fire.flows[~at_inlet].tolist(), strict=True)
-    return [(each,) for each in alone]
+    together = (zip(*each, strict=True) for each in zip(fire.together, fire.together_flows, strict=True))
+    return [*((each,) for each in alone), *map(tuple, together)]
 
 
 def contingency_steps(run: Run, steady: bool) -> list[TimeStep]:

@@ -137,7 +137,9 @@ class Engine:
         self._set_levels(self.level_range[1])
         # A pump of constant power has no shut-off head.
         powered = network.pumps[self.read(LinkValue.HEAD_CURVE, network.pumps) == 0]
-        self._hold(Load(closed=tuple(powered.tolist())))
+        # A pump on a timer does not know that the taps are shut.
+        timed = set(network.pumps[network.controlled[network.pumps]].tolist()) - controls.governed_by_nodes(project)
+        self._hold(Load(closed=tuple(powered.tolist()), opened=tuple(timed.difference(powered.tolist()))))
 
     def read(self, value: NodeValue | LinkValue, indices: np.ndarray | None = None) -> np.ndarray:
         """A value in the file's units."""

@@ -11,6 +11,7 @@ from netsize.hydraulics.loads import Demands
 from netsize.model.network import LinkKind, Network
 from netsize.spec.units import DAY
 
+_WATCHED = LinkKind.PUMP, LinkKind.PSV, LinkKind.PBV, LinkKind.FCV
 _AT_ONCE = 500_000  # numbers
 
 
@@ -87,9 +88,9 @@ class Run:
 
 
 def watched_links(network: Network, stated: np.ndarray) -> np.ndarray:
-    """The links whose series a run keeps: those at sources, pumps, PSVs and FCVs, and those with a `stated` flow."""
+    """The links whose series a run keeps: those at sources, pumps, PSVs, PBVs and FCVs, and those with a `stated` flow."""
     at_source = ~network.is_junction[network.ends].all(axis=1)
-    return np.flatnonzero(at_source | np.isin(network.link_kind, (LinkKind.PUMP, LinkKind.PSV, LinkKind.FCV)) | stated)
+    return np.flatnonzero(at_source | np.isin(network.link_kind, _WATCHED) | stated)
 
 
 def reduce(states: Iterable[State], network: Network, watched: np.ndarray, demands: Demands) -> Run:

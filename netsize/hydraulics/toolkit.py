@@ -23,6 +23,7 @@ from netsize.spec.units import PER_CFS
 
 
 class NodeValue(IntEnum):
+    PATTERN = 2
     EMITTER = 3
     TANK_LEVEL = 8
     DEMAND = 9

@@ -52,15 +52,27 @@ def near_pumps(network: Network, inlets_only: bool = False) -> np.ndarray:
     starts = network.ends[network.pumps, : 2 - inlets_only].ravel()
     if not len(starts):
         return np.zeros(len(network.node_ids), dtype=bool)
-    graph = length_graph(network, network.link_kind != LinkKind.PUMP)
+    graph = weighted_graph(network, network.link_kind != LinkKind.PUMP, network.length)
     return dijkstra(graph, directed=False, indices=starts, min_only=True, limit=PUMP_STATION + 0.1) < np.inf
 
 
-def length_graph(network: Network, links: np.ndarray) -> csr_matrix:
-    """Some links by their lengths. Of parallel ones, only the shortest counts."""
-    chosen = np.flatnonzero(links)[np.argsort(network.length[links], kind="stable")]
-    ends, first = np.unique(network.ends[chosen], axis=0, return_index=True)
-    return csr_matrix((network.length[chosen[first]] + 1e-3, tuple(ends.T)), (len(network.node_ids),) * 2)
+def weighted_graph(network: Network, links: np.ndarray, weights: np.ndarray) -> csr_matrix:
+    """Some links, by weights such as their lengths. Of parallel ones, only the lightest counts."""
+    chosen = np.flatnonzero(links)[np.argsort(weights[links], kind="stable")]
+    ends, first = np.unique(np.sort(network.ends[chosen]), axis=0, return_index=True)
+    return csr_matrix((weights[chosen[first]] + 1e-3, tuple(ends.T)), (len(network.node_ids),) * 2)
+
+
+def links_on_path(
+    network: Network, links: np.ndarray, weights: np.ndarray, towards: np.ndarray, node: int
+) -> list[int]:
+    """From a node along the predecessors that a search of `weighted_graph` gave."""
+    path, ends = [], np.sort(network.ends)
+    while (onward := towards[node]) >= 0:
+        between = np.flatnonzero(links & (ends[:, 0] == min(node, onward)) & (ends[:, 1] == max(node, onward)))
+        path.append(int(between[weights[between].argmin()]))
+        node = onward
+    return path
 
 
 def downstream(network: Network, flow: np.ndarray, links: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from netsize.hydraulics.study import Study
 from netsize.sizing.assessment import assess
+from netsize.sizing.constraints.rating import pressures_to_hold
 from netsize.sizing.objective import CapitalCost
 from netsize.sizing.problem import Problem
 from netsize.sizing.result.outcome import Outcome, outcome
@@ -19,10 +20,13 @@ from netsize.sizing.variables.vector import Variables
 
 def stated_problem(study: Study) -> tuple[Problem, np.ndarray, Budget]:
     """With the design to start from, and the work that the search may do."""
-    variables = Variables(pipe_sizes(study))
+    variables = Variables(pipe_sizes(study, pressures_to_hold(study)))
     start = variables.with_pipes(first_start(study, variables.pipes))
+    # The input is given the ratings on offer, so that those which no class holds are known from the start.
+    sizes = variables.sizes(start)
+    sizes = replace(study.input_sizes, rating=sizes.rating) if study.working else sizes
     spent = study.meter.work - study.run_work * study.working  # the input's base run is made already
-    baseline = assess(study, study.input_sizes if study.working else variables.sizes(start), False, {})
+    baseline = assess(study, sizes, False, {})
     return Problem(study, variables, CapitalCost(), baseline), start, Budget(study.meter.work - spent)
 
 

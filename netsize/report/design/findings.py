@@ -111,7 +111,7 @@ def check_findings(review: Review, other: Study | None = None) -> Findings:
     if study.design.outage:
         found["cut_offs"] = tables.cut_off_table(study, assessment)
     violations = violation_table(study, review.assessments, None)
-    warnings = [*cautions.check_cautions(study, assessment), *cautions.run_cautions(study, assessment, pipes)]
+    warnings = [*cautions.check_cautions(review), *cautions.run_cautions(study, assessment, pipes)]
     figures = {
         "cost": float(pipes["cost"].sum()),
         "hydraulic_runs": study.meter.runs,

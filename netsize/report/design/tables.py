@@ -1,5 +1,7 @@
 """The result tables. They are in SI, with the unit in each column's name."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,11 +10,13 @@ from netsize.hydraulics.indicators import highest_slopes
 from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
 from netsize.sizing.assessment import Assessment
+from netsize.sizing.constraints.rating import pressures_to_hold
 from netsize.sizing.result.outcome import Outcome
 from netsize.sizing.result.review import Review
 from netsize.sizing.slopes import Working
-from netsize.sizing.variables.offers import AS_IT_IS
+from netsize.sizing.variables.offers import AS_IT_IS, has_classes, least_classes, rows_that_hold
 from netsize.spec.design import SAME_BORE, Design
+from netsize.spec.quantities import PASCAL_PER_METRE
 
 BUILT = ("replace", "upgrade", "parallel")  # the actions that lay pipe
 
@@ -92,23 +96,27 @@ def sized_pipe_table(outcome: Outcome) -> pd.DataFrame:
 
 
 def checked_pipe_table(review: Review) -> pd.DataFrame:
-    """Undersized: the bore is below the formula's diameter. Oversized: it is above the suggested size's row."""
+    """Undersized: the bore is below the formula's diameter or min_size. Oversized: it is above the suggested size."""
     study, links = review.study, review.links
     design, network, count = study.design, study.network, len(study.network.link_ids)
     bore = network.diameter[links]
-    in_catalog = abs(np.array(catalog_values(design, links, review.nearest, "bore", np.nan)) - bore) < SAME_BORE
-    entry = np.where(in_catalog, review.nearest, AS_IT_IS)
-    oversized = np.where(review.nearest > review.suggested, "oversized", "right")
+    whole, entry = replace(design, catalogs=design.whole_catalogs), review.own
+    oversized = np.where(review.oversized, "oversized", "right")
     columns = {
-        "size": spread(catalog_values(design, links, entry, "labels", ""), links, count, ""),
+        "size": spread(catalog_values(whole, links, entry, "labels", ""), links, count, ""),
         "diameter_mm": 1e3 * network.diameter,
         "length_m": network.length,
         **working_columns(review.working, links, count),
         "suggested_size": spread(catalog_values(design, links, review.suggested, "labels", ""), links, count, ""),
         "suggested_diameter_mm": 1e3 * spread(catalog_values(design, links, review.suggested, "bore", 0), links, count),
-        "verdict": spread(np.where(bore < review.working.diameter, "undersized", oversized), links, count, ""),
+        "verdict": spread(
+            np.where((bore < review.working.diameter) | review.below_min_size, "undersized", oversized),
+            links,
+            count,
+            "",
+        ),
         "cost": input_prices(study),
-        "pressure_rating_bar": spread(catalog_values(design, links, entry, "pressure_rating", np.nan), links, count)
+        "pressure_rating_bar": spread(catalog_values(whole, links, entry, "pressure_rating", np.nan), links, count)
         / 1e5,
     }
     return pipe_table(study, review.assessments[0], columns)
@@ -196,9 +204,16 @@ def input_prices(study: Study) -> np.ndarray:
     """By link, what the input's chosen pipes would cost at the catalog's prices, interpolated between sizes."""
     design, network = study.design, study.network
     prices = np.zeros(len(network.link_ids))
-    for index, catalog in enumerate(design.catalogs):
-        links = design.catalog_of == index
-        prices[links] = np.interp(network.diameter[links], catalog.bore, catalog.cost) * network.length[links]
+    pressure = pressures_to_hold(study)
+    pascals = np.nan_to_num(0.0 if pressure is None else pressure) * PASCAL_PER_METRE * network.units.specific_gravity
+    for index, (offered, whole) in enumerate(zip(design.catalogs, design.whole_catalogs, strict=True)):
+        catalog = whole if study.as_built and offered.min_size else offered
+        needed = least_classes(catalog, np.broadcast_to(pascals, prices.shape))
+        for least in np.unique(needed):
+            links = (design.catalog_of == index) & (needed == least)
+            rows = rows_that_hold(catalog, least) if has_classes(catalog) else np.arange(len(catalog.bore))
+            prices[links] = np.interp(network.diameter[links], catalog.bore[rows], catalog.cost[rows])
+    prices *= network.length
     return prices
 
 

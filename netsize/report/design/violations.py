@@ -48,6 +48,14 @@ def violation_table(
         message = f"{constraint.fault(study, it, when)} {constraint.advice(study, it)}".strip()
         name, case_name = constraint.name_of(study, it.element), study.cases[it.case].name
         rows.append(
-            (constraint.name, name, case_name, time, it.value, it.limit, SI_UNITS[constraint.quantity], message)
+            (
+                constraint.name,
+                name,
+                case_name,
+                time,
+                *constraint.reported(study, it),
+                SI_UNITS[constraint.quantity],
+                message,
+            )
         )
     return pd.DataFrame(rows, columns=COLUMNS)

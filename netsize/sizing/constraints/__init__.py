@@ -1,6 +1,23 @@
 """What a design must meet. Each constraint has its judgement, its rows and its words in one class."""
 
-from netsize.sizing.constraints import balance, deliveries, max_pressure, min_pressure, pumping, tank_levels, velocity
+from netsize.sizing.constraints import (
+    balance,
+    deliveries,
+    flows,
+    inflows,
+    max_pressure,
+    min_pressure,
+    necks,
+    pumping,
+    rating,
+    runout,
+    standby,
+    tank_inflow,
+    tank_levels,
+    taper,
+    valves,
+    velocity,
+)
 from netsize.sizing.constraints.base import Constraint
 
 CONSTRAINTS: tuple[Constraint, ...] = (
@@ -18,4 +35,18 @@ CONSTRAINTS: tuple[Constraint, ...] = (
     pumping.PumpedFlow(),
     pumping.PumpHead(),
     deliveries.ReservoirInflow(),
+    flows.ValveFlow(),
+    flows.LinkMinFlow(),
+    flows.LinkMaxFlow(),
+    tank_inflow.TankInflow(),
+    tank_inflow.TankBalance(),
+    tank_inflow.StorageDraw(),
+    inflows.InflowPressure(),
+    rating.PressureRating(),
+    runout.PumpRunout(),
+    valves.SustainedPressure(),
+    valves.BreakerDirection(),
+    taper.Taper(),
+    standby.Standby(),
+    necks.NoNecks(),
 )

@@ -24,6 +24,7 @@ SI_UNITS = {"pressure": "m", "length": "m", "velocity": "m/s", "slope": "m/m", "
 SI_UNITS |= {"diameter": "m", "count": ""}
 _ROUND_OFF = 1e-6
 _LEEWAY = 0.02  # of a value that is over its limit: it may stay about where it is
+_TOTALS = "pumps", "tanks", "model"
 _NODES = "junction", "tank", "reservoir"
 
 
@@ -70,7 +71,7 @@ class Constraint:
     """Subclass it, and add the class to the registry. It holds no state: one instance is as good as another."""
 
     name: ClassVar[str]  # in the table of violations
-    element: ClassVar[str]  # "junction", "pipe", "tank" and so on; "pumps" or "model" for a total
+    element: ClassVar[str]  # "junction", "pipe", "tank" and so on; "pumps", "tanks" or "model" for a total
     quantity: ClassVar[str]
     words: ClassVar[str]
     remedy: ClassVar[str] = ""
@@ -92,7 +93,7 @@ class Constraint:
 
     def members(self, study: Study) -> np.ndarray:
         """The nodes or links that it is about."""
-        if self.element in ("pumps", "model"):
+        if self.element in _TOTALS:
             return np.zeros(1, dtype=int)
         return np.arange(len(study.network.node_ids if self.element in _NODES else study.network.link_ids))
 
@@ -155,7 +156,7 @@ class Constraint:
     # Words
 
     def name_of(self, study: Study, element: int) -> str:
-        if self.element in ("pumps", "model"):
+        if self.element in _TOTALS:
             return self.element
         ids = study.network.node_ids if self.element in _NODES else study.network.link_ids
         return ids[study.remember((self, "members"), lambda: self.members(study))[element]]
@@ -170,10 +171,15 @@ class Constraint:
             return f"{digits(value, other)} {SI_UNITS[self.quantity]}"
         return show(value, self.quantity, study.network.units, other)
 
+    def reported(self, study: Study, found: Violation) -> tuple[float, float]:
+        """The value and the limit, as people know them."""
+        return found.value, found.limit
+
     def fault(self, study: Study, found: Violation, when: str) -> str:
         name = self.name_of(study, found.element)
         subject = f"The {name}" if name == self.element else f"{self.element.capitalize()} {name}"
-        value, limit = self.shown(study, found.value, found.limit), self.shown(study, found.limit, found.value)
+        has, needs = self.reported(study, found)
+        value, limit = self.shown(study, has, needs), self.shown(study, needs, has)
         return f"{subject}: {self.words} {value} ({when}); needs at {'most' if self.is_upper else 'least'} {limit}."
 
     def advice(self, study: Study, found: Violation) -> str:

@@ -13,7 +13,7 @@ from netsize.hydraulics.engine import Sizes
 from netsize.hydraulics.runs import Run, TimeStep
 from netsize.hydraulics.storage import PeriodResponse
 from netsize.hydraulics.study import Study
-from netsize.model.topology import length_graph
+from netsize.model.topology import weighted_graph
 from netsize.sizing.constraints.base import Constraint, Reading, Violation
 from netsize.sizing.constraints.rows import Block
 
@@ -127,6 +127,6 @@ class FinalLevel(_TankLevel):
 def _nearest_tanks(study: Study) -> np.ndarray:
     """By node, the tank nearest along pipes, as an index into the tanks; -1 where none is reached."""
     network = study.network
-    graph = length_graph(network, network.is_pipe)
+    graph = weighted_graph(network, network.is_pipe, network.length)
     source = dijkstra(graph, directed=False, indices=network.tanks, min_only=True, return_predecessors=True)[2]
     return np.where(source >= 0, np.searchsorted(network.tanks, source), -1)

@@ -1,6 +1,7 @@
 """No sized pipe runs faster, or loses more head in a metre, than its limit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -19,7 +20,26 @@ if TYPE_CHECKING:
     from netsize.sizing.surrogate.response import Response
     from netsize.sizing.surrogate.surrogate import Surrogate
 
+_WIDER, _MOST_PROBES = 1.1, 30
 _PER_USAGE = 4.0  # a velocity 10 % too high weighs about as much as 1 m of pressure
+
+
+def _is_head_driven(study: Study, found: Violation) -> bool:
+    """Whether the pipe, made a little wider, draws so much more that it runs hardly slower."""
+    if not study.remember("head driven", lambda: head_driven(study.network))[found.element]:
+        return False
+    assessment, link = found.assessment, found.element
+    probes = study.remember("velocity probes", list[int])
+    if len(probes) >= _MOST_PROBES:
+        return False
+    probes.append(link)
+    wider = assessment.sizes.bore * np.where(np.arange(len(study.sized)) == link, _WIDER, 1.0)
+    step, load = assessment.step(found.case, found.step), study.cases[found.case].load
+    flows = [
+        study.simulator.solve(replace(assessment.sizes, bore=bore), load, step, False).flow[link]
+        for bore in (assessment.sizes.bore, wider)
+    ]
+    return bool(abs(flows[1]) > abs(flows[0]) * _WIDER)
 
 
 class _PipeLimit(Constraint):
@@ -80,15 +100,11 @@ class _PipeLimit(Constraint):
         yield Block(self, cases, times, links, rows, bounds_moves=True)
 
     def advice(self, study: Study, found: Violation) -> str:
-        if not found.searched:
-            return ""
         widest = max(catalog.bore[-1] for catalog in study.design.catalogs)
-        driven = study.remember("head driven", lambda: head_driven(study.network))[found.element]
-        if driven and found.assessment.sizes.bore[found.element] < 0.99 * widest:
-            cure = "Head drives the flow here, so a wider pipe runs no slower. Limit the flow with a valve"
-        else:
-            cure = "Offer larger sizes, add a second main"
-        return f"{NOT_FOUND} {cure}, keep this pipe, or raise {self.name}."
+        if _is_head_driven(study, found) and found.assessment.sizes.bore[found.element] < 0.99 * widest:
+            cure = "Head drives the flow here, so a wider pipe runs hardly slower. Limit the flow with a valve"
+            return f"{NOT_FOUND} {cure}, keep this pipe, or raise {self.name}." if found.searched else f"{cure}."
+        return f"{NOT_FOUND} Offer larger sizes, keep this pipe, or raise {self.name}." if found.searched else ""
 
 
 class MaxVelocity(_PipeLimit):

@@ -77,9 +77,11 @@ def restore(search: Search, candidate: Candidate, rounds: int) -> Candidate:
     for _ in range(rounds):
         if candidate.passes:
             break
+        penalty = search.surrogate.penalty
         search.refine(candidate)
         point = repair(search.evaluate(candidate.position), REPAIR_ROUNDS)
-        if np.array_equal(point.position, candidate.position) or search.is_beaten(point.cost):
+        unmoved = np.array_equal(point.position, candidate.position)
+        if (unmoved and search.surrogate.penalty == penalty) or search.is_beaten(point.cost):
             break
         candidate = search.judge(point.position)
     return candidate

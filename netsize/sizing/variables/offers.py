@@ -8,18 +8,39 @@ from netsize.spec.design import SAME_BORE, Catalog
 AS_IT_IS = -1  # the entry of an option that builds nothing
 
 
+def has_classes(catalog: Catalog) -> bool:
+    """Whether it offers one size in several pressure classes."""
+    return len(np.unique(catalog.nominal)) < len(catalog.nominal) and bool(np.isfinite(catalog.pressure_rating).any())
+
+
+def least_classes(catalog: Catalog, pressure: np.ndarray) -> np.ndarray:
+    """For each pressure in Pa, the least rating on offer that holds it, or infinity."""
+    classes = np.append(np.unique(catalog.pressure_rating[np.isfinite(catalog.pressure_rating)]), np.inf)
+    return classes[np.searchsorted(classes, pressure)]
+
+
 def rows_that_hold(catalog: Catalog, pressure: float) -> np.ndarray:
-    """The rows whose rating holds a pressure in Pa, or else the strongest.
+    """The rows whose rating holds a pressure in Pa, or else the strongest of each size.
 
     Where there are several classes, a row is left out if another is as wide and cheaper.
     """
     rating = np.nan_to_num(catalog.pressure_rating, nan=np.inf)
-    rows = np.flatnonzero(rating >= min(pressure, rating.max()))
-    if len(np.unique(rating[rows])) > 1:
+    strongest = np.array([rating[catalog.nominal == size].max() for size in catalog.nominal])
+    rows = np.flatnonzero(rating >= (pressure if pressure <= rating.max() else strongest))
+    if has_classes(catalog):
         rows = rows[np.lexsort((-catalog.cost[rows], catalog.bore[rows]))]
         cheapest_wider = np.append(np.minimum.accumulate(catalog.cost[rows][::-1])[::-1][1:], np.inf)
         rows = rows[catalog.cost[rows] < cheapest_wider]
     return rows
+
+
+def nearest_bores(study: Study) -> np.ndarray:
+    """By link, the bore in its catalog that is nearest to the input's."""
+    design, bore = study.design, study.input_sizes.bore.copy()
+    for index, catalog in enumerate(design.catalogs):
+        links = design.catalog_of == index
+        bore[links] = catalog.bore[abs(bore[links, None] - catalog.bore).argmin(axis=1)]
+    return bore
 
 
 def offers(
@@ -38,10 +59,9 @@ def offers(
     width = 1 + max(len(catalog.bore) for catalog in design.catalogs)
     entry, top = np.zeros((len(links), width), dtype=int), np.zeros(len(links), dtype=int)
     for index, catalog in enumerate(design.catalogs):
-        classes = np.append(np.unique(catalog.pressure_rating[np.isfinite(catalog.pressure_rating)]), np.inf)
-        least_class = np.where(design.catalog_of[links] == index, np.searchsorted(classes, needed[group]), -1)
+        least_class = np.where(design.catalog_of[links] == index, least_classes(catalog, needed[group]), -1)
         for least in np.unique(least_class[least_class >= 0]):
-            pipes, rows = np.flatnonzero(least_class == least), rows_that_hold(catalog, classes[least])
+            pipes, rows = np.flatnonzero(least_class == least), rows_that_hold(catalog, least)
             bores, most, last = catalog.bore[rows], widest[group[pipes]], len(rows) - 1
             may_stay, first = np.full(len(pipes), design.existing != "replace"), np.zeros(len(pipes), dtype=int)
             if design.existing == "upgrade":
