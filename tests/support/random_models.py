@@ -1,125 +1,99 @@
-"""Small random models and designs, and the faults that a result may show on them.
+"""Size small random models under random designs, and list the faults that the judge finds in the results.
 
 A longer hunt than the tests make, from the folder `tests`: python -m support.random_models FIRST_SEED LAST_SEED
+
+It prints a line for each fault, keeps that model's folder, and ends with counts. The faults are:
+
+  false pass   the result says "met", and the judge refuses it
+  crash        an exception, or no answer in a minute
+  harm         the result breaks a rule that the input keeps, though it may keep the input's sizes
+  refused      a model or design that EPANET runs is refused
+  unreported   the result is unmet, and the judge finds an element that it does not name
+  silent       EPANET warns of a pump, a PRV or an FCV in the written file, and the result does not mention it
+  gave up      the result is unmet, and a plain design passes
+  false alarm  the result is unmet, and the judge finds nothing
 """
 
+import argparse
 import json
 import random
 import re
+import shutil
 import signal
 import sys
 import tempfile
 import time
 import traceback
-from collections import defaultdict
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from support import judge
+from support.models import named, price
+from support.random_network import SIZES, RandomNetwork
 
 import netsize
 
-SIZES = [80, 100, 125, 150, 200, 250, 300, 400]
+KINDS = ["false pass", "crash", "harm", "refused", "unreported", "silent", "gave up", "false alarm"]
 
 
-def random_model(rng):
-    """The file's text, its junctions, its pipes, and those of them that are plain and that no control acts on."""
-    lines, chance = defaultdict(list), lambda share: rng.random() < share
-    law, roughness = rng.choice([("H-W", 120), ("D-W", 0.2), ("C-M", 0.012)])
-    extended, alike, thirst = (
-        chance(0.45),
-        chance(0.15) and rng.choice([0.0001, 100, 300]),
-        rng.choice([0, 3, 3, 8, 8, 15]),
-    )
-    junctions, pipes, plain = [f"J{at}" for at in range(rng.choice([1, 2, 4, 6, 9, 14]))], [], []
-
-    def pipe(start, end, status="Open", least=0):
-        pipes.append(name := f"P{len(pipes)}")
-        plain.extend([name] * (status == "Open"))
-        size, minor = alike or rng.choice(SIZES[least:]), rng.choice([0, 0, 0, 5])
-        lines["PIPES"].append(f"{name} {start} {end} {rng.randint(20, 900)} {size} {roughness} {minor} {status}")
-
-    for at, name in enumerate(junctions):
-        demand = 0 if chance(0.2) else -1 if chance(0.04) else round(rng.uniform(0, thirst), 2)
-        lines["JUNCTIONS"].append(f"{name} {60 if chance(0.02) else rng.randint(0, 35)} {demand}")
-        if chance(0.04):
-            lines["EMITTERS"].append(f"{name} 0.3")
-        parent = rng.choice(junctions[:at] or [None])
-        if at and chance(0.1):
-            kind, setting = rng.choice([("PRV", 40), ("PRV", 50), ("PSV", 25), ("FCV", 60), ("TCV", 20), ("PBV", 3)])
-            lines["JUNCTIONS"] += [f"{name}a 10 0", f"{name}b 10 0"]
-            lines["VALVES"].append(f"V{at} {name}a {name}b 150 {kind} {setting} 0")
-            pipe(parent, f"{name}a")
-            pipe(f"{name}b", name)
-        elif at:
-            pipe(parent, name, "CV") if chance(0.06) else pipe(*rng.sample([parent, name], 2))
-    for _ in range(rng.randint(0, len(junctions) // 2)):
-        pipe(*rng.sample(junctions, 2), rng.choice(["Open"] * 8 + ["Closed", "CV"]))
-    if chance(0.04):  # an island
-        lines["JUNCTIONS"] += ["X1 5 0", "X2 5 0"]
-        pipe("X1", "X2")
-
-    pumped, duty = chance(0.45), 4 + 0.6 * thirst * len(junctions)
-    lines["RESERVOIRS"].append(f"R {20 if pumped else rng.randint(65, 90)}")
-    if pumped:
-        lines["JUNCTIONS"].append("OUT 15 0")
-        lines["PUMPS"].append("PU R OUT " + (f"POWER {duty * 0.55:.1f}" if chance(0.15) else "HEAD DUTY"))
-        lines["CURVES"] += [f"DUTY {duty * x:.1f} {y}" for x, y in rng.choice([[(1, 58)], [(0, 75), (1, 58), (2, 25)]])]
-    pipe("OUT" if pumped else "R", "J0", least=3)
-    if chance(0.15):
-        lines["RESERVOIRS"].append(f"R2 {rng.randint(60, 80)}")
-        pipe("R2", rng.choice(junctions))
-    if chance(0.8 if extended else 0.2):
-        lines["TANKS"].append(f"T {rng.randint(60, 68)} 3 0.2 6 {rng.randint(8, 25)} 0")
-        pipe("T", rng.choice(junctions), least=2)
-        if pumped and extended and chance(0.5):
-            lines["CONTROLS"] += ["LINK PU OPEN IF NODE T BELOW 2", "LINK PU CLOSED IF NODE T ABOVE 5"]
-        elif pumped and extended and chance(0.6):
-            for name, test, status in (("on", "BELOW 2.5", "OPEN"), ("off", "ABOVE 5", "CLOSED")):
-                lines["RULES"].append(f"RULE {name}\nIF TANK T LEVEL {test}\nTHEN PUMP PU STATUS IS {status}")
-    if extended and len(plain) > len(junctions) + 1 and chance(0.3):
-        timed = plain.pop(rng.randrange(len(plain)))
-        lines["CONTROLS"] += [f"LINK {timed} CLOSED AT TIME 2", f"LINK {timed} OPEN AT TIME 7"]
-    if extended or chance(0.3):
-        lines["PATTERNS"].append("1 " + " ".join(f"{rng.uniform(0.3, 1.6):.2f}" for _ in range(6)))
-    lines["TIMES"] += [f"DURATION {rng.choice([6, 24]) * extended}", "HYDRAULIC TIMESTEP 2", "PATTERN TIMESTEP 2"]
-    lines["TIMES"] += ["REPORT TIMESTEP 2", f"PATTERN START {rng.choice([0, 0, 4])}"]
-    lines["OPTIONS"] += ["UNITS LPS", f"HEADLOSS {law}", f"DEMAND MULTIPLIER {rng.choice([1, 1, 1.2])}"]
-    order = "JUNCTIONS RESERVOIRS TANKS PIPES PUMPS VALVES EMITTERS CURVES PATTERNS CONTROLS RULES TIMES OPTIONS"
-    text = "".join("\n".join([f"[{section}]", *lines[section], ""]) for section in order.split())
-    return text, junctions, pipes, plain
-
-
-def random_design(rng, junctions, pipes, plain, catalog):
-    """A design as a dict, and the sizes that it writes to the file `catalog`."""
-
-    def chance(share):
-        return rng.random() < share
+def random_design(model, folder):
+    """A design as a dict, and the bores of its catalog in mm. Its tables are written to `folder`."""
+    rng, chance = model.rng, model.chance
 
     def some(names, most):
         return rng.sample(names, rng.randint(1, min(most, len(names))))
 
-    sizes = rng.choice([SIZES] * 7 + [[200], [100, 300], [90, 140, 220, 310]])
-    catalog.write_text(
-        "inner_diameter_mm,cost_per_m\n" + "".join(f"{size},{20 + size**1.4 / 9:.0f}\n" for size in sizes)
-    )
-    criteria = {"min_pressure": rng.choice([10, 20, 20, 28]), "max_velocity": rng.choice([1, 2, 2, "none"])}
-    criteria |= {"max_pressure": rng.choice([60, 75])} if chance(0.1) else {}
-    choice = {"existing": rng.choice(["replace"] * 4 + ["upgrade", "parallel"])}
-    if len(pipes) > 3 and chance(0.2):
-        choice["keep"] = some(pipes, 2)
-    elif len(pipes) > 3 and chance(0.15):
-        choice["same_size"] = [rng.sample(pipes, 3)]
-    design = {"catalog": str(catalog), "criteria": criteria, "pipes": choice}
-    if chance(0.25):
+    def table(name, header, rows):
+        (path := folder / f"{name}.csv").write_text("\n".join([header, *(",".join(map(str, row)) for row in rows), ""]))
+        return str(path)
+
+    sizes = rng.choice([SIZES] * 12 + [[200], [100, 300], [90, 140, 220, 310]])
+    header, rows = "inner_diameter_mm,cost_per_m", [(size, price(size)) for size in sizes]
+    if chance(0.2):  # a light class, and a heavy one that is narrower and dearer
+        header += ",pressure_rating_bar"
+        rows = [(*row, 6) for row in rows] + [(size - 6, price(1.2 * size), 16) for size in sizes]
+    criteria = {"min_pressure": rng.choice([10, 20, 20, 25]), "max_velocity": rng.choice([1.5, 2, 2, "none", "none"])}
+    for share, key, values in (
+        (0.12, "max_pressure", [85, 100, 120]),
+        (0.05, "max_slope", [0.01, 0.03]),
+        (0.1, "min_pressure_when", ["drawing"]),
+        (0.08, "protect_input", [False] if model.placeholder else [False, True]),
+        (0.08, "pump_margin", [0.01, 0.2]),
+        (0.08, "tank_drop", [0.1, 1.5]),
+        (0.04, "peak", [False]),
+    ):
+        criteria |= {key: rng.choice(values)} if chance(share) else {}
+    if model.deliveries and chance(0.3):
+        limits = [(rng.choice(model.deliveries), *rng.choice([(2, ""), (4, ""), (2, 15), ("", 12)]))]
+        criteria["link_limits"] = table("links", "link,min_flow_lps,max_flow_lps", limits)
+    if chance(0.08):
+        limits = [(name, *rng.choice([(8, ""), (30, ""), ("", 85)])) for name in some(model.town, 2)]
+        criteria["node_limits"] = table("nodes", "node,min_pressure_m,max_pressure_m", limits)
+
+    choice = {"existing": "replace" if model.placeholder else rng.choice(["replace"] * 5 + ["upgrade", "parallel"])}
+    if chance(0.2) and model.placeholder != 0.0001:
+        choice[rng.choice(["keep", "keep", "only"])] = some(model.pipes, 3)
+    elif chance(0.1):
+        choice["same_size"] = [rng.sample(model.pipes[:4], 2)]
+    design = {"catalog": table("catalog", header, rows), "criteria": criteria, "pipes": choice}
+    if chance(0.35):
         design["slope"] = rng.choice([0.001, 0.005, 0.03])
+    if chance(0.35):
+        case = {"name": "other", "demand_factor": rng.choice([0.5, 1, 1.3, 1.8])}
+        case |= {"nodes": rng.choice([["tag:north"], some(model.taps, 3)])} if chance(0.3) else {}
+        case |= {"closed": some(model.spare, 1)} if chance(0.4) else {}
+        case |= {"open": some(model.shut, 1)} if model.shut and chance(0.7) else {}
+        design["case"] = [case | ({"min_pressure": 15} if chance(0.2) else {})]
+    if chance(0.3):
+        fire = {"flow": rng.choice([0.005, 0.008, 0.016])}
+        fire |= {} if chance(0.15) and "island" not in model.parts else {"nodes": some(model.taps, 3)}
+        fire |= {"case": "other"} if "case" in design and chance(0.5) else {}
+        design["fire"] = fire | ({"together": [rng.sample(model.town, 2)]} if chance(0.2) else {})
     if chance(0.2):
-        closed = some(plain, 1) if chance(0.4) else []
-        design["case"] = [{"name": "other", "demand_factor": rng.choice([0.5, 1.3, 2.0]), "closed": closed}]
-    if chance(0.25):
-        design["fire"] = {"flow": rng.choice([0.008, 0.025]), "nodes": some(junctions, 4)}
-    if chance(0.2):
-        design["outage"] = {"pipes": some(plain, 6)}
-    return design, sizes
+        design["outage"] = {} if chance(0.2) else {"pipes": some(model.pipes, 5)}
+    return design, [row[0] for row in rows]
 
 
 def passing_design(source, design, sizes):
@@ -127,8 +101,10 @@ def passing_design(source, design, sizes):
     choice = design["pipes"]
     if choice["existing"] == "parallel":
         return None
-    old = judge.pipes(source).bore.drop(choice.get("keep", [])) * 1000
-    trials = [dict.fromkeys(old.index, size) for size in sizes]
+    old = judge.pipes(source).bore * 1000
+    old = old[choice.get("only", old.index)].drop(choice.get("keep", []))
+    sizes = sorted(sizes)
+    trials = [dict.fromkeys(old.index, size) for size in sizes[-6:]]
     if "same_size" not in choice:
         wider = {name: [size for size in sizes if size > bore - 0.01] + sizes[-1:] * 2 for name, bore in old.items()}
         trials += [{name: above[step] for name, above in wider.items()} for step in (0, 1)]
@@ -141,49 +117,92 @@ def passing_design(source, design, sizes):
     return None
 
 
-def _without_island(path):
-    """EPANET cannot solve a model with one."""
-    copy = path.with_suffix(".joined.inp")
-    copy.write_text(re.sub(r"(?m)^.*\bX[12]\b.*\n", "", path.read_text()))
-    return copy
+def _harm(source, design, sizes, missed):
+    """What the result breaks and the input keeps."""
+    bores = judge.pipes(source).bore
+    may_stay = design["pipes"]["existing"] != "replace" or set((1000 * bores).round(2)) <= set(sizes)
+    if not (missed and may_stay and "same_size" not in design["pipes"] and judge.working(source, design)):
+        return set()
+    own = judge.breaches(source, source, design, slack=0, bores=dict(bores))
+    if any(criterion == "pressure_rating" for criterion, _, _ in own):  # the input's sizes are then not on offer
+        return set()
+    return {each for each in missed if each[:2] not in {breach[:2] for breach in own}}
+
+
+def _unmentioned(sized, result):
+    said = " ".join([*result.warnings, *result.violations.message, *result.violations.element])
+    devices = set(re.findall(r"(?m)^(?:Pump|PRV|FCV) (\S+)", "\n".join(judge.warnings(sized))))
+    return sorted(name for name in devices if not re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", said))
 
 
 def faults(seed, folder):
-    """What became of one seed ("met", "unmet" or "refused"), and what is wrong with that."""
-    rng, source = random.Random(seed), folder / "model.inp"
-    text, *names = random_model(rng)
-    design, sizes = random_design(rng, *names, folder / "catalog.csv")
-    source.write_text(text)
-    (folder / "design.json").write_text(json.dumps(design))
+    """What became of one seed ("met", "unmet" or "refused"), and a line for each fault, which starts with its kind."""
+    model, source = RandomNetwork(random.Random(seed)), folder / "model.inp"
+    design, sizes = random_design(model, folder)
+    source.write_text(model.text)
+    (folder / "design.json").write_text(json.dumps(design, indent=1))
     try:
         result = netsize.size(source, design)
     except netsize.InputError as error:
         return "refused", [f"refused: {error}"]
     result.write(folder / "out")
-    source, sized = map(_without_island, (source, folder / "out" / "model_sized.inp"))
-    missed = judge.breaches(source, sized, design, slack=0.02)
-    named = set(result.violations[["criterion", "element", "case"]].itertuples(index=False, name=None))
-    # Of a fire or an outage, only the worst elements are listed.
-    brief = {(criterion, case) for criterion, _, case in named if case.startswith(("fire", "outage"))}
-    found = [f"not reported: {each}" for each in sorted(missed - named) if each[::2] not in brief]
-    dry_tank = any(criterion == "tank_empty" for criterion, _, _ in named)  # which the judge does not look for
-    if not result.met and not dry_tank and (trial := passing_design(source, design, sizes)):
-        found.append(f"gave up on {sorted(named)[:3]}, though these sizes pass: {trial}")
-    return "met" if result.met else "unmet", found
+    sized, listed = folder / "out" / "model_sized.inp", named(result)
+    missed = judge.breaches(source, sized, design, slack=judge.TOLERANCE)
+    unlisted = sorted(each for each in missed if each[:2] not in {breach[:2] for breach in listed})
+    found = {"false pass" if result.met else "unreported": unlisted, "silent": _unmentioned(sized, result)}
+    if not result.met:
+        found["harm"] = sorted(_harm(source, design, sizes, missed))
+        if not missed and not judge.breaches(source, sized, design, slack=0):
+            found["false alarm"] = sorted(listed)
+        elif trial := passing_design(source, design, sizes):
+            found["gave up"] = [sorted(listed)[0], f"though these sizes pass: {trial}"]
+    return "met" if result.met else "unmet", [f"{kind}: {found[kind][:4]}" for kind in KINDS if found.get(kind)]
 
 
 def _too_long(*_):
-    raise TimeoutError
+    raise TimeoutError("no answer in a minute of CPU time")
+
+
+def _hunt(kept, seed):
+    shutil.rmtree(folder := kept / str(seed), ignore_errors=True)
+    folder.mkdir(parents=True)
+    started, timed = time.process_time(), hasattr(signal, "setitimer")
+    if timed:
+        signal.signal(signal.SIGPROF, _too_long)
+        signal.setitimer(signal.ITIMER_PROF, 60)
+    try:
+        verdict, found = faults(seed, folder)
+    except Exception as error:
+        (folder / "traceback.txt").write_text(traceback.format_exc())
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        verdict, found = "crashed", [f"crash: {error!r} in {Path(place.filename).name}:{place.lineno}"]
+    if timed:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    if not found:
+        shutil.rmtree(folder)
+    return folder, verdict, found, time.process_time() - started
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("first", type=int)
+    parser.add_argument("last", type=int)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--keep", type=Path, default=Path(tempfile.gettempdir(), "netsize-random"), metavar="FOLDER")
+    options = parser.parse_args()
+    verdicts, kinds, seconds = Counter(), Counter(), 0.0
+    with ProcessPoolExecutor(options.jobs) as pool:
+        seeds = range(options.first, options.last + 1)
+        for folder, verdict, found, spent in pool.map(partial(_hunt, options.keep), seeds):
+            verdicts[verdict] += 1
+            seconds += spent
+            for line in found:
+                kinds[line.partition(":")[0]] += 1
+                print(folder, " ".join(line.split()), sep="  ", flush=True)
+    print(f"{len(seeds)} models in {seconds:.0f} s of CPU:", ", ".join(f"{n} {name}" for name, n in verdicts.items()))
+    print(", ".join(f"{kind}: {kinds[kind]}" for kind in KINDS))
+    return any(kinds[kind] for kind in KINDS[:3])
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGALRM, _too_long)
-    for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
-        (folder := Path(tempfile.gettempdir(), "netsize-random", str(seed))).mkdir(parents=True, exist_ok=True)
-        started = time.perf_counter()
-        signal.alarm(15)
-        try:
-            verdict, found = faults(seed, folder)
-        except Exception:
-            verdict, found = "crashed", [traceback.format_exc(limit=-4)]
-        print(folder, verdict, f"{time.perf_counter() - started:.1f} s", *found[:4], sep="  ", flush=True)
+    sys.exit(main())
