@@ -253,7 +253,7 @@ class Engine:
             asking = isolated[self._may_draw[isolated] | np.isin(isolated, list(self._fire_demands))]
             demand, found = self.read(NodeValue.DEMAND, asking) * (not self._load.static), pressure[asking]
             pressure[isolated] = np.nan
-            pressure[asking] = np.where(demand > 0, np.minimum(found, 100 * CUT_OFF_PRESSURE), np.nan)
+            pressure[asking] = np.where(demand > 0, 100 * CUT_OFF_PRESSURE, np.nan)
             pressure[asking[demand < 0]] = found[demand < 0]
         return pressure
 

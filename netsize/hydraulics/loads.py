@@ -60,7 +60,7 @@ class Demands:
         times = self.pattern_step * np.arange(min(self.common_period, MOST_PERIODS))
         found, period = [self.total(times, net).argmax() for net in (False, True)], self._period(times)
         if self.heads:
-            found.append(np.lexsort((-self.total(times), sum(head[period % len(head)] for head in self.heads)))[0])
+            found.append(np.lexsort((-self.total(times), np.sum([it[period % len(it)] for it in self.heads], 0)))[0])
         return times[found].tolist()
 
 

@@ -88,7 +88,7 @@ class Run:
 
 
 def watched_links(network: Network, stated: np.ndarray) -> np.ndarray:
-    """The links whose series a run keeps: those at sources, pumps, PSVs, PBVs and FCVs, and those with a `stated` flow."""
+    """The links whose series a run keeps: at sources, pumps, PSVs, PBVs and FCVs, and those with a `stated` flow."""
     at_source = ~network.is_junction[network.ends].all(axis=1)
     return np.flatnonzero(at_source | np.isin(network.link_kind, _WATCHED) | stated)
 

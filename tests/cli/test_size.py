@@ -117,7 +117,7 @@ def test_the_file_that_init_writes_holds_the_defaults_and_a_printed_catalog_is_t
         ([CLEAN, "--min-pressure", "50", "--max-pressure", "30"], "pressure"),
         ([CLEAN, "--max-velocity", "nan"], "nan"),
         ([CLEAN, "--min-size", "9 m"], "size"),
-        ([CLEAN, "--catalog", "pe100"], "pe100-sdr1"),
+        ([CLEAN, "--catalog", "pe100-sdr"], "pe100-sdr1"),
         ([CLEAN, "--formula", "mrm"], "mrmm"),
         ([CLEAN, "--design", "missing.toml"], "missing.toml"),
         ([CLEAN, "--effort", "hard"], "thorough"),

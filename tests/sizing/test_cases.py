@@ -51,7 +51,9 @@ def test_fire_flow_in_an_extended_period_is_confirmed_by_a_run_of_epanet(size, m
     assert len(governed) >= 2
     with judge.opened(result.path) as epanet:
         for row in governed.itertuples():
-            run = epanet.mishap(row.governing_case.removeprefix("fire at "), design["fire"]["flow"])
+            run = epanet.mishap(
+                row.governing_case.removeprefix("fire at "), design["fire"]["flow"], hour=row.governing_time_s
+            )
             assert run.pressure[row.node][row.governing_time_s] == pytest.approx(row.governing_pressure_m, abs=0.01)
 
 

@@ -77,17 +77,25 @@ def test_a_ridge_without_demand_is_not_drawn_below_zero_or_below_the_input(size,
     assert result.pipes.governed_by.iloc[0] == "pressure at TOP (base)"
 
 
-def test_a_maximum_pressure_is_met_without_starving_a_higher_junction(size):
+def running_maximum(saved, metres):
+    """A junction's own maximum holds on the running network only. The general one holds when static too."""
+    return {"node_limits": saved(f"node,max_pressure_m\nB,{metres}\n", ".csv")}
+
+
+def test_a_maximum_pressure_is_met_without_starving_a_higher_junction(size, saved):
     text = sections(junctions="A 40 1, B 0 6", reservoirs="R 70", pipes="P1 R A 100 200 120, P2 A B 900 150 120")
-    free, capped = (size(text, {"slope": 0.001, "criteria": limits}) for limits in ({}, {"max_pressure": 65}))
+    free, capped = (size(text, {"slope": 0.001, "criteria": it}, judged={}) for it in ({}, running_maximum(saved, 65)))
     assert judge.simulate(capped.path).pressure.B[0] <= 65 < judge.simulate(free.path).pressure.B[0]
 
 
-def test_a_maximum_pressure_is_met_by_narrower_pipes_or_is_named(size):
+def test_a_maximum_pressure_is_met_by_narrower_pipes_or_is_named(size, saved):
     text = sections(junctions="B 0 6", reservoirs="R 70", pipes="P R B 900 150 120")
     assert sizes_of(size(text, {"slope": 0.001})) == {"P": 200}
-    assert sizes_of(size(text, {"slope": 0.001, "criteria": {"max_pressure": 65}})) == {"P": 100}  # it loses 7.6 m
-    assert named(size(text, {"criteria": {"max_pressure": 35}}, met=False)) == {("max_pressure", "B", "base")}
+    capped = size(text, {"slope": 0.001, "criteria": running_maximum(saved, 65)}, judged={})
+    assert sizes_of(capped) == {"P": 100}  # it loses 7.6 m
+    too_high = size(text, {"slope": 0.001, "criteria": {"max_pressure": 65}}, met=False)
+    assert named(too_high) == {("max_pressure", "B", "base"), ("max_pressure", "B", "static")}
+    assert sizes_of(too_high) == {"P": 200}  # no head is burnt to hide it
 
 
 def test_a_slope_cap_holds_at_every_step(size):
@@ -99,7 +107,8 @@ def test_a_slope_cap_holds_at_every_step(size):
 
 
 def test_a_catalog_too_small_for_the_velocity_limit_is_named(size, saved):
-    result = size(CLEAN, {"catalog": saved(priced([80, 150]), ".csv"), "criteria": {"max_velocity": 0.9}}, met=False)
+    criteria = {"max_velocity": 0.9, "protect_input": False}  # or the input's wider pipe would be kept
+    result = size(CLEAN, {"catalog": saved(priced([80, 150]), ".csv"), "criteria": criteria}, met=False)
     assert named(result) == {("max_velocity", "P1", "base")}
     assert sizes_of(result)["P1"] == 150
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support import judge
-from support.models import CLEAN, DN, PUMPED, VILLAGE, changed, price, priced, sizes_of
+from support.models import CLEAN, DN, PUMPED, VILLAGE, changed, named, price, priced, sizes_of
 
 import netsize
 
@@ -69,12 +69,11 @@ def test_the_smallest_size_is_nominal(size):
 
 def test_pipes_above_their_pressure_rating_are_reported(size, saved):
     catalog = saved("inner_diameter_mm,pressure_rating_bar\n" + "".join(f"{dn},5\n" for dn in DN), ".csv")
-    result = size(changed(VILLAGE, ("MILL      391.0", "MILL      380.0")), {"catalog": catalog})
-    pipes, high = judge.pipes(result.path), judge.simulate(result.path).pressure.max()
+    result = size(changed(VILLAGE, ("MILL      391.0", "MILL      380.0")), {"catalog": catalog}, met=False)
+    pipes, high = judge.pipes(result.path), judge.simulate(result.path, factor=1e-4).pressure.max()
     over = pipes.index[np.maximum(high[pipes.start].to_numpy(), high[pipes.end].to_numpy()) > 50.99]
-    [warning] = [text for text in result.warnings if "rating" in text]
-    assert "P12" in over and all(name in warning for name in over)
-    assert not any("rating" in text for text in netsize.size(VILLAGE, catalog="pe100-sdr17").warnings)
+    assert "P12" in over and {name for _, name, case in named(result) if case == "static"} == set(over)
+    assert netsize.size(VILLAGE, catalog="pe100-sdr17").met
 
 
 @pytest.mark.parametrize("existing", ["upgrade", "parallel"])

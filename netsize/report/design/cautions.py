@@ -30,7 +30,7 @@ def run_cautions(study: Study, assessment: Assessment, pipes: pd.DataFrame) -> I
             f"{' and '.join(map(clock, later))} after the saved one. To judge the saved time alone, set peak = false."
         )
     if study.simulator.steady and criteria.peak and study.simulator.engine.demands.common_period > MOST_PERIODS:
-        yield f"The patterns repeat together only after a long time. The busiest was sought in their first {MOST_PERIODS:,} steps."
+        yield f"The patterns seldom repeat together, so only their first {MOST_PERIODS:,} steps were searched."
     for constraint in CONSTRAINTS:
         yield from constraint.cautions(study, assessment)
     if (slow := pipes["max_velocity_m_s"] < criteria.min_velocity).any():
@@ -43,12 +43,12 @@ def run_cautions(study: Study, assessment: Assessment, pipes: pd.DataFrame) -> I
 
 
 def _fire_day(study: Study) -> Iterator[str]:
-    if (fire := study.design.fire) and not fire.case_stated:
-        if busier := [f'"{case.name}"' for case in study.design.cases if case.demand_factor > 1]:
-            yield (
-                f"Each fire is drawn on the base case's demand, though there is more in {some(busier)}. "
-                f'Name the one that your code asks for under [fire], as in case = {busier[0]}, or case = "base".'
-            )
+    fire, busier = study.design.fire, [f'"{case.name}"' for case in study.design.cases if case.demand_factor > 1]
+    if fire and busier and not fire.case_stated:
+        yield (
+            f"Each fire is drawn on the base case's demand, though there is more in {some(busier)}. "
+            f'Name the one that your code asks for under [fire], as in case = {busier[0]}, or case = "base".'
+        )
 
 
 def _lower_tanks(outcome: Outcome) -> Iterator[str]:
@@ -59,7 +59,7 @@ def _lower_tanks(outcome: Outcome) -> Iterator[str]:
         if len(tanks := np.flatnonzero(fall > study.design.criteria.tank_drop)):
             ids, units = study.network.node_ids, study.network.units
             named = some(f"{ids[study.network.tanks[at]]} ({show(fall[at], 'length', units)})" for at in tanks)
-            yield f'In the case "{study.cases[case].name}", these tanks run lower than with the input\'s pipes: {named}.'
+            yield f'In the case "{study.cases[case].name}", these tanks run lower than in the input: {named}.'
 
 
 def sizing_cautions(outcome: Outcome) -> Iterator[str]:
@@ -94,7 +94,7 @@ def sizing_cautions(outcome: Outcome) -> Iterator[str]:
 def check_cautions(review: Review) -> Iterator[str]:
     study, network, levels = review.study, review.study.network, review.assessments[0].runs[BASE].levels
     if len(small := review.links[review.below_min_size]):
-        yield f"{len(small):,} pipes are below the min_size that you gave: {some(network.link_ids[at] for at in small)}."
+        yield f"{len(small):,} pipes are below your min_size: {some(network.link_ids[at] for at in small)}."
     if (tiny := network.is_pipe & (network.diameter < _LEAST_REAL_BORE)).any():
         names = some(np.array(network.link_ids, dtype=object)[tiny])
         yield f"The diameters of these pipes look like placeholders: {names}. `netsize size` gives them real ones."

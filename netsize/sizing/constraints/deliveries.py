@@ -114,7 +114,7 @@ class ReservoirInflow(FlowLimit):
         could = np.maximum(self.in_reference(study, fine=False).max(axis=0), takes) > NO_FLOW
         if len(unheld := np.flatnonzero(could & ~fed_by_stated_flows(study)[self.members(study)])):
             flows = (show(max(flow, 0), "flow", study.network.units) for flow in takes[unheld])
-            named = some(f"{self.name_of(study, at)} ({flow})" for at, flow in zip(unheld, flows, strict=True))
+            named = some(f"{self.name_of(study, at)} ({flow})" for at, flow in zip(unheld.tolist(), flows, strict=True))
             yield (
                 f"These reservoirs can take water, and nothing says how much they need: {named}. "
                 "If one is a delivery, state its flow in link_limits."

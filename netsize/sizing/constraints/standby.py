@@ -100,6 +100,7 @@ class Standby(Constraint):
         remedy = "add a [[case]] that lists the shut link under `open`."
         if lines.any() and study.design.existing == "replace":
             fate = "keep their size" if study.working else "may be too small"
-            yield f"These pipes serve a link that is always shut, so they {fate}: {some(names[lines])}. To size them, {remedy}"
+            pipes = some(names[lines])
+            yield f"These pipes serve a link that is always shut, so they {fate}: {pipes}. To size them, {remedy}"
         if len(pumps := network.pumps[shut[network.pumps]]):
             yield f"These pumps never run, so no pipe was sized for them: {some(names[pumps])}. To do that, {remedy}"

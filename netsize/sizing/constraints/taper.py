@@ -1,6 +1,7 @@
 """Sizes do not grow downstream, and a pump's suction is no narrower than its delivery."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,12 +46,35 @@ def _growth(bore: np.ndarray, feeder: np.ndarray) -> np.ndarray:
     return np.where(feeder >= 0, np.log(bore / bore[feeder]), -np.inf)
 
 
+def _rows(study: Study, links: np.ndarray, limits: np.ndarray, snapshot: int, solution: Solution) -> Rows:
+    bore = solution.sizes.bore
+    feeder = feeders(study, bore, solution.flow[snapshot])
+
+    def direct(response: "Response") -> sparse.csr_array:
+        moved, fed = response.pipes, np.flatnonzero(feeder[links] >= 0)
+        change = _PER_STEP * np.log(moved.new.bore / moved.old.bore), (moved.links, moved.owner)
+        signs = np.repeat([1.0, -1.0], len(fed)), (np.tile(fed, 2), np.r_[feeder[links[fed]], links[fed]])
+        by_link = sparse.csr_array(signs, (len(links), len(bore)))
+        return by_link @ sparse.csr_array(change, (len(bore), len(response.moves)))
+
+    return Rows(_PER_STEP * (limits - _growth(bore, feeder))[None, links], direct)
+
+
+def _implied(study: Study, limits: np.ndarray, snapshot: int, solution: Solution) -> np.ndarray:
+    """Each feeder as wide as what it feeds, all the way upstream."""
+    bore = solution.sizes.bore.copy()
+    feeder = feeders(study, bore, solution.flow[snapshot])
+    while len(wider := np.flatnonzero(_growth(bore, feeder) > limits + 1e-9)):
+        np.maximum.at(bore, feeder[wider], bore[wider] / np.exp(limits[wider]))
+    return bore
+
+
 class Taper(Constraint):
     """At the base case's busiest step. The value that is judged is the logarithm of a bore over its feeder's."""
 
     name, element, quantity, words = "taper", "pipe", "diameter", "bore"
     remedy = "Give it a smaller min_size, give its feeder a larger one, or set taper = false."
-    is_upper = True
+    is_upper = per_step = True
 
     def applies(self, study: Study, case: int) -> bool:
         return case == BASE and study.design.taper and study.design.existing == "replace"
@@ -70,22 +94,11 @@ class Taper(Constraint):
 
     def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
         study, links, limits = surrogate.study, surrogate.variables.pipes.links, surrogate.limits(self, BASE)
-        busiest = study.input_run.busiest_at if study.simulator.steady else 0  # the first snapshot of a period
-
-        def rows(solution: Solution) -> Rows:
-            bore = solution.sizes.bore
-            feeder = feeders(study, bore, solution.flow[busiest])
-
-            def direct(response: "Response") -> sparse.csr_array:
-                moved, fed = response.pipes, np.flatnonzero(feeder[links] >= 0)
-                change = _PER_STEP * np.log(moved.new.bore / moved.old.bore), (moved.links, moved.owner)
-                signs = np.repeat([1.0, -1.0], len(fed)), (np.tile(fed, 2), np.r_[feeder[links[fed]], links[fed]])
-                by_link = sparse.csr_array(signs, (len(links), len(bore)))
-                return by_link @ sparse.csr_array(change, (len(bore), len(response.moves)))
-
-            return Rows(_PER_STEP * (limits - _growth(bore, feeder))[None, links], direct)
-
-        yield Block(self, np.array([[BASE]]), np.array([[surrogate.snapshots[busiest].step.time]]), links, rows)
+        time = study.input_run.times[study.input_run.busiest_at]
+        for at, snapshot in enumerate(surrogate.snapshots):
+            if (snapshot.case, snapshot.step.time) == (BASE, time):
+                rows, implied = partial(_rows, study, links, limits, at), partial(_implied, study, limits, at)
+                yield Block(self, np.array([[BASE]]), np.array([[time]]), links, rows, implied=implied)
 
     def reported(self, study: Study, found: Violation) -> tuple[float, float]:
         bore = float(found.assessment.sizes.bore[found.element])

@@ -113,5 +113,5 @@ class BreakerDirection(Constraint):
 
     def cautions(self, study: Study, assessment: "Assessment") -> Iterator[str]:
         if len(self.members(study)) and len(valves := np.flatnonzero(self._reversed_in_input(study))):
-            named = some(self.name_of(study, at) for at in valves)
+            named = some(self.name_of(study, at) for at in valves.tolist())
             yield f"Water runs backwards through these pressure-breaker valves, so EPANET makes them add head: {named}."

@@ -59,6 +59,7 @@ def descend(search: Search, start: np.ndarray, rounds: int, programs: int = FIRS
         earlier, candidate = search.last, search.judge(point.position)
         stuck = stuck + 1 if (point.shortfall and candidate is not search.best) or candidate is earlier else 0
         if candidate.passes:
+            search.has_gained = True
             break
         refinement = search.refine(candidate)
         if done == rounds or stuck > 1 or search.spent > (1 if search.has_gained else PATIENCE):

@@ -95,13 +95,16 @@ def _planned(response: Response, plan: Plan) -> list[int]:
     """Plan on the tightest rows, and again with any further rows that the plan would break."""
     point = response.point
     rows, effects = NO_ROWS, np.zeros((0, len(response.moves)), dtype=np.float32)
-    new = point.critical(point.margins, _TIGHT, rows, _ROWS)
+    ignored = (
+        np.where(point.surrogate.mended_anyway & (point.margins >= 0), np.inf, 0.0) if plan is _plan_repair else 0.0
+    )
+    new = point.critical(point.margins + ignored, _TIGHT, rows, _ROWS)
     for _ in range(_PASSES):
         rows, effects = np.r_[rows, new], np.vstack([effects, response.effects(new)])
         chosen = plan(response, effects, point.margins[rows], point.weights[rows])
         predicted = response.predict(np.bincount(chosen, minlength=len(response.moves)))
         predicted[predicted >= point.margins - _SLACK] = np.inf
-        if not len(new := point.critical(predicted, 0.0, rows, _ROWS)):
+        if not len(new := point.critical(predicted + ignored, 0.0, rows, _ROWS)):
             break
     return chosen
 

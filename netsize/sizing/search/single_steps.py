@@ -9,13 +9,14 @@ import numpy as np
 
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.local_search import neighbours
-from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.search.state import Search
 from netsize.sizing.surrogate.point import NO_ROWS, Label, Point
 from netsize.sizing.surrogate.response import Response
 from netsize.sizing.surrogate.selection import based_on
 
 _TIGHT = 3.0  # m; rows with less to spare are asked
-_MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)
+_NEAR = 0.1  # m; a predicted miss of about this much may well be wrong
+_MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)  # rows times moves; and the fewest and most rows
 
 
 def at_the_best(search: Search) -> Point:
@@ -78,27 +79,20 @@ def _try_one_less(search: Search, group: int, label: Label) -> None:
 
 
 def single_steps(search: Search, work: float) -> None:
-    """The steps most likely to pass come first. If one does, the refusals before it are tried again."""
-    meter, variables = search.study.meter, search.problem.variables
+    """The steps that are predicted to pass come first. When none is left, the others are tried for their reasons."""
+    meter, cost = search.study.meter, search.problem.variables.cost
     run = search.study.run_work if len(search.study.cases) > 2 else search.budget.assessment
     end, earlier = meter.work + work - 3 * run, None  # a step that passes is run at both accuracies
     while search.passes and search.best is not earlier and meter.work < end:
-        earlier = search.best
-        predicted, at = predicted_breaches(at_the_best(search)), earlier.position.astype(int)
-
-        def promise(
-            group: int, at: np.ndarray = at, predicted: dict[int, tuple[Label, float]] = predicted
-        ) -> tuple[bool, float]:
-            saving = variables.cost[group, at[group]] - variables.cost[group, at[group] - 1]
-            return predicted[group][1] < 0 or group in search.refusals, -saving / (0.1 + max(-predicted[group][1], 0))
-
-        for group in sorted(predicted, key=promise):
-            if meter.work >= end:
-                return
-            if _is_confirmed(search, group, search.best):
-                continue
-            _try_one_less(search, group, predicted[group][0])
-
-
-def _is_confirmed(search: Search, group: int, best: Candidate) -> bool:
-    return group in search.refusals and search.refusals[group][0] is best
+        earlier, at = search.best, search.best.position.astype(int)
+        predicted = predicted_breaches(at_the_best(search))
+        promise = {
+            group: (cost[group, at[group]] - cost[group, at[group] - 1]) / (_NEAR + max(-left, 0))
+            for group, (_, left) in predicted.items()
+        }
+        for likely in (True, False):
+            for group in sorted(promise, key=lambda group: -promise[group]) if search.best is earlier else ():
+                design, _ = search.refusals.get(group, (None, None))
+                wanted = predicted[group][1] >= 0 and design is None if likely else design is not search.best
+                if wanted and meter.work < end:
+                    _try_one_less(search, group, predicted[group][0])

@@ -64,6 +64,8 @@ def _hold_a_safe_design(search: Search) -> None:
     search.base_on(search.judge(search.start))
     search.surrogate.solver.checkpoint = search.checkpoint
     search.checkpoint()
+    if not search.passes:
+        search.judge(search.evaluate(search.start).position)
     if not search.passes and search.best.assessment.peaks:
         search.refine(search.best)
 

@@ -15,7 +15,7 @@ from netsize.sizing.surrogate.solver import Solver
 from netsize.sizing.surrogate.surrogate import Surrogate
 
 # A repair that seemed too dear multiplies the penalty by the first: up to the second, or at first the third.
-_PENALTY_STEP, _MOST_PENALTY, _UTMOST_PENALTY = 5.0, 25.0, 625.0
+_PENALTY_STEP, _MOST_PENALTY, _UTMOST_PENALTY = 5.0, 25.0, 15_625.0
 _SHOWN = 0.05  # m; in an extended period, a shortfall beyond the cushions
 
 
@@ -61,6 +61,7 @@ class Search:
         )
         self.stage, self.planned, self._share = "Starting", budget.work, 0.0
         self.found: Candidate | None = None  # the best
+        self.has_gained = False  # a design that the search has made, and no mere start or fallback, has passed
         self.last: Candidate | None = None
         self.passed: list[np.ndarray] = []  # each design that did no harm, and was the best in its turn
         self.accuracies = self.study.accuracies[: 1 if budget.is_tight and not self.study.simulator.steady else None]
@@ -136,16 +137,11 @@ class Search:
         # If the surrogate showed the failure, its repair seemed too dear.
         shown = self.evaluate(failed.position).margins.min() < -_SHOWN * (surrogate.anchor is not None)
         if shown and surrogate.radius is None:
-            most = (_MOST_PENALTY if self.passes and self.has_gained else _UTMOST_PENALTY) * self.least_penalty
+            most = (_MOST_PENALTY if self.has_gained else _UTMOST_PENALTY) * self.least_penalty
             surrogate = replace(surrogate, penalty=min(_PENALTY_STEP * surrogate.penalty, most))
         refinement = refined(surrogate, failed.position, failed.assessment)
         self.surrogate = refinement.surrogate
         return refinement
-
-    @property
-    def has_gained(self) -> bool:
-        """Whether a design other than the start has passed."""
-        return self.passes and not np.array_equal(self.best.position, self.problem.bounded(self.start))
 
     def pose(self, problem: Problem) -> None:
         """Go on with other costs, or with more limits relaxed."""

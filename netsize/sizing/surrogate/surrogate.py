@@ -22,6 +22,7 @@ from netsize.sizing.surrogate.solver import Snapshot, Solver
 from netsize.sizing.variables.vector import Variables
 
 _LESSER_WEIGHT = 0.1  # of a limit that the input misses too: meeting it must not come at the price of new harm
+_IMPLIED_PASSES = 6  # wider pipes turn some flows, which may imply others
 _ROUND_OFF = 1e-6
 _WITHOUT_TANKS = 0.2  # of a cushion, in an extended period whose runs differ only by round-off
 
@@ -143,10 +144,27 @@ class Surrogate:
     def evaluate(self, position: np.ndarray) -> Point:
         """The nearest design within the bounds, solved at every snapshot."""
         solution = self.solver.solve(self.variables, self.problem.bounded(position), self.snapshots)
+        solution = self._with_implied(solution)
         rows = [block.rows(solution) for block in self.blocks]
         margins = np.concatenate([each.margins.ravel() for each in rows]) - self._kept_back
         self.study.meter.screened(20_000 * len(rows) + 8 * len(margins))
         return Point(self, solution, rows, margins, self._running(solution) if self._running else None)
+
+    def _with_implied(self, solution: Solution) -> Solution:
+        pipes, implying = self.variables.pipes, [block.implied for block in self.blocks if block.implied]
+        for _ in range(_IMPLIED_PASSES if implying else 0):
+            own, bore = solution.position[: pipes.count], np.max([each(solution) for each in implying], axis=0)
+            wider = np.maximum(own, np.minimum(pipes.at_least(bore[pipes.links]), pipes.widest))
+            if (own != own.round()).any() or np.array_equal(wider, own):
+                break
+            position = self.problem.bounded(self.variables.with_pipes(wider, solution.position))
+            solution = self.solver.solve(self.variables, position, self.snapshots)
+        return solution
+
+    @cached_property
+    def mended_anyway(self) -> np.ndarray:
+        """By row: no repair need heed it."""
+        return self._by_row(lambda block: np.array(block.implied is not None))
 
     def anchored(self, position: np.ndarray, assessment: Assessment) -> "Surrogate":
         """Tied to this design and its base run."""
