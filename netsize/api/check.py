@@ -10,6 +10,7 @@ import numpy as np
 from netsize.api.options import CheckOptions, design_overrides, spell_out_options
 from netsize.api.result import Result
 from netsize.hydraulics.study import Study
+from netsize.hydraulics.water_age import require_period
 from netsize.model.file import ModelFile, read_model
 from netsize.model.network import Network
 from netsize.report.design.conditions import by_id
@@ -37,6 +38,8 @@ def check(
     With `against`, also find what changed from that model to this one. Only this one is judged.
     """
     source = read_model(model)
+    if options["water_age"]:
+        require_period(source)
     brief = _for_checking(load_design(design, design_overrides(options), source.network), source.network)
     other = None if against is None else read_model(against)
     for each in filter(None, (source, other)):
@@ -44,7 +47,7 @@ def check(
     if progress := options["progress"]:
         progress("Simulating every case")
     earlier = as_it_stands(other, brief, source.network) if other else None
-    return Result(check_findings(review(Study(source, brief, as_built=True)), earlier))
+    return Result(check_findings(review(Study(source, brief, as_built=True)), earlier, options["water_age"]))
 
 
 def _for_checking(brief: Design, network: Network) -> Design:

@@ -58,6 +58,12 @@ class _Search(TypedDict, total=False):
     on_event: Callable[[Any], bool | None] | None
 
 
+class _Reports(TypedDict, total=False):
+    water_age: Annotated[
+        bool, Flag("", "Also give the age of the water at each junction, over an extended period.", False)
+    ]
+
+
 class _Progress(TypedDict, total=False):
     progress: Callable[[str], None] | None
 
@@ -66,11 +72,11 @@ class DesignOptions(_Sizes, _MinPressure, _Limits, _Taper, total=False):
     """Those that override a key of the design file."""
 
 
-class SizeOptions(DesignOptions, _Search, _Progress, total=False):
+class SizeOptions(DesignOptions, _Reports, _Search, _Progress, total=False):
     pass
 
 
-class CheckOptions(DesignOptions, _Progress, total=False):
+class CheckOptions(DesignOptions, _Reports, _Progress, total=False):
     pass
 
 

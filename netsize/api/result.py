@@ -81,7 +81,7 @@ class Result:
         return to_gis(self._findings, crs)
 
     def plot(self, layer: str = "size", *, before: bool = False, ax: "Axes | None" = None) -> "Axes":
-        """Draw the network by "size", "change", "verdict", "velocity", "slope", "pressure" or "margin"."""
+        """Draw by "size", "change", "verdict", "velocity", "slope", "pressure", "margin", "fire" or "age"."""
         from netsize.report.formats.maps.figure import plot_network
 
         return plot_network(self._findings, layer, before, ax)

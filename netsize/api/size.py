@@ -14,6 +14,7 @@ from netsize.api.options import SizeOptions, design_overrides, spell_out_options
 from netsize.api.result import Result
 from netsize.errors import InputError
 from netsize.hydraulics.study import Study
+from netsize.hydraulics.water_age import require_period
 from netsize.model.file import read_model
 from netsize.report.design.findings import sizing_findings
 from netsize.sizing.pipeline import size_pipes
@@ -43,12 +44,14 @@ def size(
     deadline = None if options["time_limit"] is None else time.monotonic() + _seconds(options["time_limit"])
     say = options["progress"] or (lambda _: None)
     source = read_model(model)
+    if options["water_age"]:
+        require_period(source)
     brief = load_design(design, design_overrides(options), source.network)
     say("Simulating the model as it is")
     study, listener = Study(source, brief), _listener(options["progress"], options["on_event"])
     with _workers(jobs if effort == "thorough" else 1, options["executor"]) as workers:
         outcome = size_pipes(study, Options(effort == "thorough", seed, deadline, workers, listener))
-    return Result(sizing_findings(outcome, effort, seed))
+    return Result(sizing_findings(outcome, effort, seed, options["water_age"]))
 
 
 def _seconds(limit: str | float) -> float:

@@ -25,12 +25,16 @@ from netsize.spec.units import PER_CFS
 class NodeValue(IntEnum):
     PATTERN = 2
     EMITTER = 3
+    INITIAL_QUALITY = 4
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
+    QUALITY = 12
+    MIXING_MODEL = 15
     TANK_DIAMETER = 17
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    MIXING_SHARE = 22
     CAN_OVERFLOW = 26
 
 
@@ -64,6 +68,7 @@ class Status(IntEnum):
 class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
+    QUALITY_TOLERANCE = 2
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
     EXTRA_TRIALS = 14

@@ -1,7 +1,8 @@
 """The only judge: every constraint, case and time step. The search, `check` and the last check call it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,24 @@ class Worst:
             self.value[worse], self.case[worse], self.time[worse] = value[worse], case, times[worse]
 
 
+class Spot(NamedTuple):
+    value: float
+    element: int
+    time: int
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """One case in brief. Pressures are those of the junctions that draw water, and of open hydrants."""
+
+    demand: float  # of all customers, at the busiest step
+    lowest: Spot
+    least_allowed: float  # there; NaN if it has no limit
+    highest: Spot
+    fastest: Spot
+    residual: float  # the lowest pressure at an open hydrant
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
     sizes: Sizes
@@ -50,6 +69,7 @@ class Assessment:
     flow: Worst
     statuses: dict[int, dict[int, tuple[int, int]]]  # those that EPANET warns of; then by link, a case and a time
     cut_offs: dict[int, np.ndarray]  # the junctions lost with each pipe whose outage is not judged
+    extremes: dict[int, Extremes] = field(default_factory=dict)  # by case; a search has none
 
     def step(self, case: int, at: int) -> TimeStep:
         return self.runs[case].steps[at] if case in self.runs else self.peaks[case][at]
@@ -84,6 +104,31 @@ def read(study: Study, constraint: Constraint, case: int, run: Run, sizes: Sizes
     return Reading(constraint, case, elements, values, bounds, steps)
 
 
+def _extremes(study: Study, case: int, run: Run, sizes: Sizes, pressure: Reading | None) -> Extremes:
+    """`pressure` is the reading of the minimum pressure, which the static case does not have."""
+
+    def spot(values: np.ndarray, steps: np.ndarray, among: np.ndarray, sign: int) -> Spot:
+        chosen = np.flatnonzero(among)
+        at = int(chosen[np.fmin(sign * values[chosen], np.inf).argmin()])
+        return Spot(float(values[at]), at, int(run.times[steps[at]]))
+
+    network, hydrants = study.network, [node for node, _ in study.cases[case].load.fires]
+    served = study.draws.copy() if study.draws.any() else network.is_junction
+    served[hydrants] = True
+    low, low_at = (pressure.values.copy(), pressure.steps) if pressure else (run.low.copy(), run.low_at)
+    low[hydrants] = run.low[hydrants]
+    lowest = spot(low, low_at, served, 1)
+    limit = pressure.limits[lowest.element] if pressure else np.nan
+    return Extremes(
+        float(run.demand.max()),
+        lowest,
+        float(limit) if np.isfinite(limit) else np.nan,
+        spot(run.high, run.high_at, served, -1),
+        spot(run.peak / sizes.area, run.peak_at, network.is_pipe, -1),
+        float(np.fmin.reduce(run.low[hydrants], initial=np.nan)),
+    )
+
+
 def assess(
     study: Study, sizes: Sizes, fine: bool, relaxed: Relaxed | None = None, only: int | None = None
 ) -> Assessment:
@@ -99,15 +144,18 @@ def assess(
             continue
         else:
             found.peaks[case] = peaks
+        pressure = None
         for constraint in constraints_of(study, case):
             reading = read(study, constraint, case, run, sizes, limits(study, constraint, case, fine, relaxed or {}))
             if breach := reading.breached():
                 found.breaches.append(breach)
             if constraint == MIN_PRESSURE:
-                spare = np.fmin(-reading.excess, np.inf)
+                pressure, spare = reading, np.fmin(-reading.excess, np.inf)
                 worse = (spare < margin.value) | (case == BASE)
                 margin.update(worse, spare, case, run.times[reading.steps])
                 found.pressure[worse] = reading.values[worse]
+        if relaxed is None:
+            found.extremes[case] = _extremes(study, case, run, sizes, pressure)
         if study.cases[case].is_static:
             continue
         flow.update(run.peak > flow.value, run.peak, case, run.times[run.peak_at])

@@ -19,6 +19,7 @@ from netsize.cli import main
 
 pytestmark = pytest.mark.usefixtures("short_search")
 OUTPUTS = {".netsize.json", "binding.csv", "nodes.csv", "pipes.csv", "quantities.csv", "report.html", "summary.json"}
+OUTPUTS |= {"cases.csv", "sources.csv"}
 
 
 @pytest.fixture
@@ -76,7 +77,7 @@ def test_a_met_design_exits_0_and_writes_the_promised_files(command, tmp_path):
 def test_an_unmet_design_exits_3_with_its_outputs_and_the_cause(command, tmp_path):
     code, out, _ = command("size", INPUTS / "bad_too_high.inp", "-o", "out")
     assert code == 3 and "J6" in out and "No pipe size helps" in out
-    assert set(contents(tmp_path / "out")) == {"bad_too_high_sized.inp", *OUTPUTS}
+    assert set(contents(tmp_path / "out")) == {"bad_too_high_sized.inp", "data_review.csv", *OUTPUTS}
 
 
 def test_json_prints_only_the_summary_and_quiet_prints_nothing(command, tmp_path):

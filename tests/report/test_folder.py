@@ -21,7 +21,7 @@ def contents(folder):
 def test_a_later_run_leaves_no_output_of_an_earlier_one_but_its_model(awkward, sized, village, tmp_path):
     sized.write(tmp_path, export="xlsx,shp")
     netsize.check(village).write(tmp_path)
-    tables = {"pipes.csv", "nodes.csv", "quantities.csv"}
+    tables = {"pipes.csv", "nodes.csv", "quantities.csv", "cases.csv", "sources.csv"}
     assert {path.name for path in tmp_path.iterdir()} == {
         RECORD,
         "awkward_sized.inp",

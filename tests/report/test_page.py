@@ -225,3 +225,29 @@ def test_a_report_on_a_thousand_pipes_can_be_mailed(village, saved, tmp_path):
     result.write(tmp_path / "out")
     assert f"3,000 of {len(result.violations):,}" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "out" / "report.html").stat().st_size < 2e6  # with every junction failing in every case
+
+
+def test_the_reviewers_sections(browser, variant, tmp_path):
+    import geopandas
+
+    design = {"case": [{"name": "<b>peak_m</b>", "demand_factor": 1.5}], "fire": {"flow": "5 L/s", "case": "base"}}
+    result = netsize.size(variant(), design, slope=0.005, water_age=True)
+    result.write(tmp_path / "out", export="gpkg,shp,xlsx")
+    hydrants, worst = result.tables["hydrants"], result.summary["worst"]
+    layer = geopandas.read_file(tmp_path / "out" / "network.gpkg", layer="hydrants")
+    assert layer["available_flow_lps"].tolist() == hydrants["available_flow_lps"].tolist()
+    assert layer.geometry.tolist() == result.to_gis()["nodes"].geometry[hydrants["node"]].tolist()
+    with opened(browser, tmp_path / "out") as page:
+        assert f"at {worst['min_pressure_node']} ({worst['min_pressure_case']}" in page.locator(".cards").inner_text()
+        assert section(page, "Load cases").locator("tbody tr").count() == len(result.tables["cases"])
+        assert "<b>peak_m</b>" in section(page, "Pressures by case").locator("thead").inner_text()
+        assert "Supply before" in section(page, "Sources, pumps and valves").inner_text()
+        assert "Highest water age" in section(page, "Water age").inner_text()
+        assert "on top of the base case" in section(page, "Fire flow").inner_text()
+        press(page, "Age")
+        assert "water age" in page.locator(".map .legend").inner_text()
+        press(page, "Fire")
+        weakest = hydrants.loc[hydrants["available_flow_lps"].idxmin()]
+        press(section(page, "Fire flow").locator("tbody tr").first, weakest["node"])
+        assert page.locator(".tip td").first.inner_text() == f"{20 * weakest['available_flow_lps']:,.0f} %"
+        assert "Margin" in page.locator(".map .tip").inner_text()

@@ -12,6 +12,7 @@ from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
 from netsize.model.file import ModelFile
 from netsize.report.design import cautions, tables
+from netsize.report.design.appraisal import appraise, without_doubtful_advice
 from netsize.report.design.conditions import Conditions, conditions
 from netsize.report.design.difference import change_counts, change_table, with_other
 from netsize.report.design.probes import GradeLine, grade_line, low_flow_columns
@@ -65,7 +66,7 @@ def _summary(
     return summary_of(command, contents)
 
 
-def sizing_findings(outcome: Outcome, effort: str, seed: int) -> Findings:
+def sizing_findings(outcome: Outcome, effort: str, seed: int, water_age: bool = False) -> Findings:
     study, verified = outcome.study, outcome.verified
     assessment, design = verified.assessments[0], study.design
     before = conditions(study, study.input_run) if study.working else None
@@ -81,8 +82,11 @@ def sizing_findings(outcome: Outcome, effort: str, seed: int) -> Findings:
         found["works"] = tables.works_table(pipes)
     if design.outage:
         found["cut_offs"] = tables.cut_off_table(study, assessment)
+    appraisal = appraise(verified.study, verified.assessments, study if before else None, found["nodes"], water_age)
+    found |= appraisal.tables
     violations = violation_table(verified.study, verified.assessments, outcome.out_of_reach)
     warnings = [*cautions.sizing_cautions(outcome), *cautions.run_cautions(verified.study, assessment, pipes)]
+    warnings = [*appraisal.doubts, *warnings, *appraisal.warnings]
     figures = {
         "cost": float(outcome.price.sum()),
         "input_cost": tables.input_prices(study).sum() if before and design.existing == "replace" else np.nan,
@@ -90,6 +94,7 @@ def sizing_findings(outcome: Outcome, effort: str, seed: int) -> Findings:
         "pipes": tables.changed(pipes),
         "before": before.indicators if before else None,
         "after": after.indicators,
+        **appraisal.figures,
         "binding": found["binding"].to_dict("records"),
         "interrupted": outcome.interrupted,
     }
@@ -100,7 +105,7 @@ def sizing_findings(outcome: Outcome, effort: str, seed: int) -> Findings:
     return Findings(source, verified.model, design, after, before, line, found, violations, summary, inputs)
 
 
-def check_findings(review: Review, other: Study | None = None) -> Findings:
+def check_findings(review: Review, other: Study | None = None, water_age: bool = False) -> Findings:
     """`other` is the study of a model to compare with, which then stands as "before"."""
     study, assessment = review.study, review.assessments[0]
     model, after = study.simulator.model, conditions(study, assessment.runs[BASE])
@@ -110,8 +115,12 @@ def check_findings(review: Review, other: Study | None = None) -> Findings:
     found = {"pipes": pipes, **_shared_tables(study, assessment, None), "quantities": tables.quantity_table(pipes)}
     if study.design.outage:
         found["cut_offs"] = tables.cut_off_table(study, assessment)
+    appraisal = appraise(study, review.assessments, other, found["nodes"], water_age)
+    pipes = without_doubtful_advice(pipes, appraisal.tables.get("data_review"))
+    found |= {"pipes": pipes, **appraisal.tables}
     violations = violation_table(study, review.assessments, None)
     warnings = [*cautions.check_cautions(review), *cautions.run_cautions(study, assessment, pipes)]
+    warnings = [*appraisal.doubts, *warnings, *appraisal.warnings]
     figures = {
         "cost": float(pipes["cost"].sum()),
         "hydraulic_runs": study.meter.runs,
@@ -120,6 +129,7 @@ def check_findings(review: Review, other: Study | None = None) -> Findings:
         },
         "before": None,
         "after": after.indicators,
+        **appraisal.figures,
     }
     inputs = [model.path, *study.design.files]
     if other and before:

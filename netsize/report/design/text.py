@@ -94,11 +94,72 @@ def _figures(found: dict[str, Any], cost: float, units: Units, findings: Finding
     return figures
 
 
+def worst_place(findings: Findings, figure: str) -> str:
+    """Where, in which case and when one of the worst figures occurs."""
+    worst = findings.summary["worst"]
+    place = f"in {worst['max_velocity_pipe']}" if figure == "max_velocity" else f"at {worst[f'{figure}_node']}"
+    timed = len(findings.after.run.times) > 1 and worst[f"{figure}_case"] != "static"
+    when = f", {clock(worst[f'{figure}_time_s'])}" if timed else ""
+    return f"{place} ({worst[f'{figure}_case']}{when})"
+
+
+def worst_values(findings: Findings) -> dict[str, str]:
+    worst, units = findings.summary["worst"], findings.model.network.units
+    return {
+        "min_pressure": pressure(worst["min_pressure_m"], units, worst["min_pressure_limit_m"]),
+        "max_pressure": pressure(worst["max_pressure_m"], units, findings.design.criteria.max_pressure),
+        "max_velocity": show(worst["max_velocity_m_s"], "velocity", units, worst["max_velocity_limit_m_s"]),
+    }
+
+
+def worst_rows(findings: Findings) -> list[tuple[str, str]]:
+    """The worst over all cases. There are none if the base case is the only one."""
+    values = worst_values(findings) if len(findings.tables["cases"]) > 1 else {}
+    return [(title(name), f"{value} {worst_place(findings, name)}") for name, value in values.items()]
+
+
+def fire_basis(findings: Findings) -> str:
+    fire = findings.summary["fire"]
+    case = "the base case" if fire["drawn_on"] == "base" else f'the case "{fire["drawn_on"]}"'
+    hour = " at its busiest hour" * (len(findings.after.run.times) > 1)
+    demand = show(fire["demand_lps"] / 1e3, "flow", findings.model.network.units)
+    return f"Each fire is drawn on top of {case}{hour}, a demand of {demand}."
+
+
+def fire_outcome(findings: Findings) -> str:
+    fire, units = findings.summary["fire"], findings.model.network.units
+    weakest = fire["weakest"]
+    pair = weakest["available_flow_lps"] / 1e3, weakest["required_flow_lps"] / 1e3
+    has, needs = (show(flow, "flow", units, other) for flow, other in (pair, pair[::-1]))
+    return (
+        f"{fire['met']:,} of {fire['fires']:,} fires {'is' if fire['met'] == 1 else 'are'} met. "
+        f"The weakest is at {weakest['node']}, with {has} available for the {needs} required."
+    )
+
+
+def age_rows(findings: Findings) -> list[tuple[str, str, str]]:
+    """As (name, before, after)."""
+    if not (age := findings.summary["water_age"]):
+        return []
+
+    def hours(key: str) -> str:
+        return "" if math.isnan(age[key]) else f"{'' if age['settled'] else 'at least '}{age[key]:,.1f} h"
+
+    return [
+        ("Highest water age", hours("max_age_before_h"), f"{hours('max_age_h')} at {age['max_age_node']}"),
+        ("Mean water age", hours("mean_age_before_h"), hours("mean_age_h")),
+    ]
+
+
 def summary_lines(findings: Findings) -> Iterator[str]:
     summary, units = findings.summary, findings.model.network.units
     yield f"{findings.source.name}: {verdict(findings)}"
     yield ""
-    rows = figure_rows(findings)
+    if worst := worst_rows(findings):
+        yield "The worst of all cases:"
+        yield from (f"  {name:<22}{value}" for name, value in worst)
+        yield "The base case:"
+    rows = figure_rows(findings) + age_rows(findings)
     compared = any(before for _, before, _ in rows)
     width = max(len(before) for _, before, _ in rows) + 3
     width = max(width, len(sides(findings)[0]) + 3) * compared
@@ -106,6 +167,8 @@ def summary_lines(findings: Findings) -> Iterator[str]:
         yield f"  {name:<22}{before:<{width}}{after}"
     counts = ", ".join(f"{count:,} {name}" for name, count in summary["pipes"].items() if count)
     yield f"\nPipes: {counts}. Hydraulic runs: {summary['hydraulic_runs']:,}."
+    if summary["fire"]:
+        yield f"Fire flow: {fire_outcome(findings)} {fire_basis(findings)}"
     if "against" in summary:
         yield from change_lines(findings)
     yield "Settings: " + "; ".join(f"{name} {reading}" for name, reading in readings_in_force(findings).items())

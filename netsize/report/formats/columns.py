@@ -20,10 +20,13 @@ _QUANTITIES = {
     "_mm": ("diameter", 1e-3),
     "_m": ("length", 1.0),
 }
-_FIXED_UNITS = {"_kwh": "kWh", "_kw": "kW", "_percent": "%", "_bar": "bar", "_s": CLOCK}
+_FIXED_UNITS = {"_kwh": "kWh", "_kw": "kW", "_percent": "%", "_bar": "bar", "_h": "h", "_s": CLOCK}
 _FINEST = {"slope": 1e-5, "velocity": 0.01, "flow": 1e-5, "diameter": 3e-4, "roughness": 1e-6}  # SI; otherwise 0.01
 _DECIMALS = {"cost": 0, "resilience_index": 2, "pump_energy_kwh": 0}
 _DECIMALS |= dict.fromkeys(("before", "after", "difference", "pump_difference_percent", "cost_difference_percent"), 3)
+_DECIMALS_BY_UNIT = {"h": 1}
+_DECIMALS |= dict.fromkeys(("energy_kwh", "energy_before_kwh", "regulating_percent", "regulating_before_percent"), 0)
+_DECIMALS |= dict.fromkeys(("wide_open_percent", "wide_open_before_percent"), 0)
 _WORDS = {"min": "lowest", "max": "highest"}
 _TITLES = {
     "node": "Junction",
@@ -44,6 +47,14 @@ _TITLES = {
     "max_rel_error": "Largest error on the grid (%)",
     "claimed_error_percent": "Claimed error (%)",
     "worst_pressure_node": "At",
+    "min_pressure_node": "At junction",
+    "max_pressure_node": "At junction",
+    "max_velocity_pipe": "In pipe",
+    "max_velocity_time_s": "Fastest at",
+    "max_velocity_limit_m_s": "Allowed velocity",
+    "max_base_flow_lps": "Highest flow",
+    "max_base_flow_before_lps": "Highest flow before",
+    "limiting_node": "Limiting junction",
     "mre": "Mean error (%)",
     "ns_per_point": "Time (ns each)",
 }
@@ -84,6 +95,7 @@ def column(name: str, values: object, units: Units | None) -> Column:
         return Column(name, title(name), "", series.fillna("").to_numpy(dtype=object))
     numbers, ending = series.to_numpy(dtype=float), _ending(name)
     unit, decimals = _FIXED_UNITS.get(ending, ""), 0 if series.dtype.kind == "i" else _DECIMALS.get(name)
+    decimals = _DECIMALS_BY_UNIT.get(unit, decimals)
     if ending in _QUANTITIES:
         kind, si = _QUANTITIES[ending]
         if "roughness" in name:

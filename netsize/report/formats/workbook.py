@@ -11,7 +11,17 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from netsize.report.design.findings import Findings
-from netsize.report.design.text import figure_rows, readings_in_force, setting_rows, sides, verdict
+from netsize.report.design.text import (
+    age_rows,
+    figure_rows,
+    fire_basis,
+    fire_outcome,
+    readings_in_force,
+    setting_rows,
+    sides,
+    verdict,
+    worst_rows,
+)
 from netsize.report.formats.columns import CLOCK, Column, for_people, title
 from netsize.spec.units import DAY
 
@@ -63,9 +73,12 @@ def _add_summary(sheet: Any, findings: Findings) -> None:
     sheet.sheet_view.showGridLines = False
     headline = f"{findings.source.name}: {verdict(findings)}"
     sheet.append([_text(sheet, headline, font=Font(name="Calibri", size=14, bold=True))])
-    figures = [("Figure", *sides(findings)), *figure_rows(findings)]
+    figures = [("Figure", *sides(findings)), *figure_rows(findings), *age_rows(findings)]
+    fire = [(fire_outcome(findings),), (fire_basis(findings),)] if findings.summary["fire"] else []
     blocks: list[list[Any]] = [
+        [("Worst of all cases", "Value"), *worst_rows(findings)],
         figures if findings.before else [("Figure", "Value"), *((name, after) for name, _, after in figures[1:])],
+        [("Fire flow",), *fire],
         [("Setting", "Value"), *setting_rows(readings_in_force(findings))],
         [("Warnings",), *((warning,) for warning in findings.summary["warnings"])],
     ]

@@ -10,15 +10,16 @@ import pandas as pd
 from netsize.model.file import ModelFile
 from netsize.model.network import LinkKind, NodeKind
 from netsize.report.design.findings import Findings
-from netsize.report.design.page import hydraulics, working
+from netsize.report.design.page import hydraulics, review, working
 from netsize.report.design.text import (
     change_lines,
     leading_faults,
-    pressure,
     readings_in_force,
     setting_rows,
     sides,
     verdict,
+    worst_place,
+    worst_values,
 )
 from netsize.report.formats.columns import column
 from netsize.report.formats.maps.geometry import drawing
@@ -27,7 +28,8 @@ from netsize.report.formats.page.charts import Axis, bars, chart
 from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, table
 from netsize.report.formats.page.network_map import network_map
 from netsize.sizing.constraints import CONSTRAINTS
-from netsize.spec.quantities import clock, show
+from netsize.sizing.result.reasons import PREDICTED
+from netsize.spec.quantities import show
 
 _MOST_FAULTS, _MOST_MARKED, _MOST_BARS, _PRINTED_ROWS = 5, 3, 18, 30
 _MOST_LISTED = 3000  # unmet criteria, so that the page can still be mailed
@@ -85,9 +87,14 @@ def design_page(findings: Findings) -> Page:
     contents = {
         "Map": _map,
         "Unmet criteria": _violations,
+        "Data to check": review.data_review,
         "Changes": _changes,
+        "Load cases": review.load_cases,
+        "Fire flow": review.fire_flow,
         "Grade line": hydraulics.grade_line,
+        "Sources, pumps and valves": review.plant,
         "Tanks": hydraulics.tanks,
+        "Water age": review.water_age,
         "Works": _works,
         "Quantities": _quantities,
         "What drives the cost": _drivers,
@@ -95,6 +102,7 @@ def design_page(findings: Findings) -> Page:
         "Pipes that cut customers off": _cut_offs,
         "Pipes": _pipes,
         "Junctions": _junctions,
+        "Pressures by case": review.case_pressures,
         "One pipe worked through": working.worked_example,
         "Settings and assumptions": _settings,
     }
@@ -103,20 +111,12 @@ def design_page(findings: Findings) -> Page:
 
 
 def _cards(findings: Findings) -> Iterator[Card]:
-    summary, units, after = findings.summary, findings.model.network.units, findings.summary["after"]
+    summary, units = findings.summary, findings.model.network.units
     cost, earlier = summary["cost"], summary.get("input_cost", math.nan)
     name = "Cost" if findings.sized else "Value at catalog prices"
     note = f"{100 * (cost / earlier - 1):+.1f} % from {earlier:,.0f}" if earlier > 0 else ""
     yield Card(name + " (indicative)" * summary["cost_is_indicative"], f"{cost:,.0f}", note)
-    when = f", {clock(after['min_pressure_time_s'])}" if len(findings.after.run.times) > 1 else ""
-    in_case = ", base case" * (summary["cases"] > 1)
-    criteria = findings.design.criteria
-    lowest = pressure(after["min_pressure_m"], units, criteria.min_pressure)
-    least = show(criteria.min_pressure, "pressure", units, after["min_pressure_m"])
-    yield Card("Lowest pressure", lowest, f"at {after['min_pressure_node']}{when}{in_case}; minimum: {least}")
-    fastest = show(after["max_velocity_m_s"], "velocity", units, criteria.max_velocity)
-    limit = show(criteria.max_velocity, "velocity", units, after["max_velocity_m_s"])
-    yield Card("Highest velocity", fastest, f"limit: {limit}{in_case}")
+    yield from _worst_cards(findings)
     counts = ", ".join(f"{count:,} {how}" for how, count in summary["pipes"].items() if count and how != "undersized")
     if findings.sized:
         quantities = findings.tables["quantities"]
@@ -124,6 +124,31 @@ def _cards(findings: Findings) -> Iterator[Card]:
         yield Card("Pipe to lay", f"{length.values[0]:,.0f} {length.unit}", counts)
     else:
         yield Card("Undersized pipes", f"{summary['pipes']['undersized']:,}", counts)
+
+
+def _worst_cards(findings: Findings) -> Iterator[Card]:
+    """Over all cases, each against the limit of its own case."""
+    worst, units, values = findings.summary["worst"], findings.model.network.units, worst_values(findings)
+    for name, figure, unit, word in (
+        ("Lowest pressure", "min_pressure", "m", "minimum"),
+        ("Highest velocity", "max_velocity", "m_s", "limit"),
+    ):
+        limit, kind = worst[f"{figure}_limit_{unit}"], figure.partition("_")[2]
+        allowed = (
+            f"no {word} in that case"
+            if math.isnan(limit)
+            else f"{word}: {show(limit, kind, units, worst[f'{figure}_{unit}'])}"
+        )
+        yield Card(name, values[figure], f"{worst_place(findings, figure)}; {allowed}")
+    if fire := findings.summary["fire"]:
+        weakest = fire["weakest"]
+        pair = weakest["available_flow_lps"] / 1e3, weakest["required_flow_lps"] / 1e3
+        has, needs = (show(flow, "flow", units, other) for flow, other in (pair, pair[::-1]))
+        yield Card(
+            "Weakest fire flow",
+            has,
+            f"available at {weakest['node']}, on top of {fire['drawn_on']} demand; required: {needs}",
+        )
 
 
 def _map(findings: Findings) -> Iterator[Block]:
@@ -242,13 +267,19 @@ def _trimmed(findings: Findings, frame: pd.DataFrame, names: list[str], **option
     dull = ("time_s",) * (len(findings.after.run.times) == 1)
     dull += ("case", "governing_pressure_m") * (findings.summary["cases"] == 1)
     shown = [name for name in names if not name.endswith(dull)]
-    return table(frame, findings.model.network.units, shown, printed=_PRINTED_ROWS, **options)
+    return table(frame, findings.model.network.units, shown, printed=review.paper_rows(frame), **options)
 
 
 def _pipes(findings: Findings) -> Iterator[Block]:
     pipes = findings.tables["pipes"]
     if findings.sized:
         yield "Dearest first. The design flow and the velocity are the highest over all hours and cases."
+        yield (
+            "The last column says what forbids the next size down, with the case in brackets."
+            + ' A reason that ends in "predicted" comes from the linearised network and was not confirmed by a run, '
+            "so that pipe might pass one size smaller. The design itself was run in full."
+            * bool(pipes["governed_by"].str.contains(PREDICTED, regex=False).any())
+        )
         rows, names = pipes.sort_values("cost", ascending=False, kind="stable"), _PIPE_COLUMNS
     else:
         yield (
@@ -287,7 +318,11 @@ def _settings(findings: Findings) -> Iterator[Block]:
         "The criteria were judged at every hydraulic step of every case, under full demand. Pressure is head less "
         "elevation. Times are hours and minutes from the start of the run. Costs are length times the catalog's price, "
         "in its currency. Demands, elevations and controls are the model's own, and were not checked against the "
-        "field. Surge and water quality were not studied."
-        + " All results come from a fresh run of the sized file."
-        * findings.sized
+        "field. "
+        + (
+            "Surge was not studied, nor any water quality but age."
+            if summary["water_age"]
+            else "Surge and water quality were not studied."
+        )
+        + " All results come from a fresh run of the sized file." * findings.sized
     )

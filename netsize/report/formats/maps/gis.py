@@ -63,6 +63,31 @@ SHORT_NAMES = {
     "lowest_level_before_m": "lv_low0_m",
     "refill_level_before_m": "lv_fill0_m",
     "end_level_before_m": "lv_end0_m",
+    "required_flow_lps": "q_req_lps",
+    "residual_pressure_m": "p_resid_m",
+    "available_flow_lps": "q_avl_lps",
+    "limiting_node": "limit_node",
+    "pressure_before_fire_m": "p_nofire_m",
+    "supply_before_lps": "supp0_lps",
+    "intake_before_lps": "intk0_lps",
+    "max_supply_lps": "s_max_lps",
+    "max_supply_before_lps": "s_max0_lps",
+    "duty_flow_lps": "q_dty_lps",
+    "duty_flow_before_lps": "q_dty0_lps",
+    "duty_head_m": "h_duty_m",
+    "duty_head_before_m": "h_duty0_m",
+    "max_power_kw": "power_kw",
+    "max_power_before_kw": "power0_kw",
+    "running_before_h": "running0_h",
+    "energy_before_kwh": "enrg0_kwh",
+    "max_base_flow_before_lps": "q_bas0_lps",
+    "regulating_percent": "regul_pc",
+    "regulating_before_percent": "regul0_pc",
+    "wide_open_percent": "open_pc",
+    "wide_open_before_percent": "open0_pc",
+    "max_age_before_h": "age_max0_h",
+    "mean_age_before_h": "age_avg0_h",
+    "age_settled": "settled",
 }
 
 
@@ -106,6 +131,9 @@ def to_gis(findings: Findings, crs: Any) -> dict[str, GeoDataFrame]:
         if chosen.any():
             shapes = links if "from_node" in columns else nodes
             layers[name] = _with_results(pd.DataFrame(columns)[chosen], findings.tables.get(name)), shapes[chosen]
+    if (hydrants := findings.tables.get("hydrants")) is not None:
+        at = pd.Index(network.node_ids).get_indexer(pd.Index(hydrants["node"]))
+        layers["hydrants"] = _with_results(hydrants, None), nodes[at]
     return {name: GeoDataFrame(table, geometry=shapes, crs=system) for name, (table, shapes) in layers.items()}
 
 

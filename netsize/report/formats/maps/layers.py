@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.report.design.conditions import Conditions, by_id
@@ -169,4 +170,29 @@ def design_layers(findings: Findings, drawn: Drawing) -> list[Layer]:
     ]
     margin = _shown("margin_m", by_id(nodes["margin_m"].to_numpy(), nodes["node"].tolist(), drawn.node_ids), units)
     layers.append(_pressure_layer("margin", "Pressure to spare, worst case", (margin, None), 0, units.us))
+    if (hydrants := findings.tables.get("hydrants")) is not None:
+        layers.append(_fire_layer(hydrants, drawn))
+    if "max_age_h" in nodes:
+        layers.append(_age_layer(nodes, drawn))
     return layers
+
+
+def _fire_layer(hydrants: pd.DataFrame, drawn: Drawing) -> Layer:
+    """Hydrants may need different flows, so each is shown against its own. Red is a fire that is not met."""
+    share = (100 * hydrants["available_flow_lps"] / hydrants["required_flow_lps"]).to_numpy()
+    share = np.where(hydrants["met"], np.maximum(share, 100), np.minimum(share, 99))
+    values = Column("fire", "Available flow", "%", by_id(share, hydrants["node"].tolist(), drawn.node_ids), 0)
+    title = f"Available fire flow over the required, on top of {hydrants['drawn_on'].iloc[0]} demand"
+    breaks = [100, 110, 125, 150, 200]
+    return Layer("fire", title, True, values, None, breaks, _PRESSURES, _ranges(breaks))
+
+
+def _age_layer(nodes: pd.DataFrame, drawn: Drawing) -> Layer:
+    def side(name: str) -> Column:
+        ages = nodes[name].where(nodes["draws_water"] | ~nodes["draws_water"].any()).to_numpy()
+        return column(name, by_id(ages, nodes["node"].tolist(), drawn.node_ids), None)
+
+    after, before = side("max_age_h"), side("max_age_before_h") if "max_age_before_h" in nodes else None
+    step = _round_step(max(np.nanmax(after.values), 0.1) / len(_BLUES))
+    breaks = [step * each for each in range(1, len(_BLUES))]
+    return Layer("age", "Highest water age where water is drawn", True, after, before, breaks, _BLUES, _ranges(breaks))

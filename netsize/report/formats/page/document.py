@@ -89,16 +89,18 @@ def table(
     half: bool = False,
     totals: Sequence[str] = (),
     lists: str = "",
+    in_tips: bool = True,
     printed: int = 2000,
 ) -> Widget:
     """The named columns that the frame has and that hold something.
 
     `lists` says that the first column's ids are the map's "links" or "nodes". Paper gets the first `printed` rows.
+    The map's tips show the fullest such table that is meant to be `in_tips`.
     """
     columns = for_people(frame[[name for name in names or frame if name in frame]], units)
     filled = [each for each in columns if (each.values != "" if each.is_text else np.isfinite(each.values)).any()]
     data = [column_data(each) | {"total": np.nansum(each.values) if each.name in totals else None} for each in filled]
-    return Widget("table", {"columns": data, "lists": lists, "printed": printed}, title, half)
+    return Widget("table", {"columns": data, "lists": lists, "inTips": in_tips, "printed": printed}, title, half)
 
 
 @cache

@@ -249,7 +249,7 @@ widgets.map = (block, data) => {
   const key = Object.keys(SYMBOLS).filter((type) => plant.some((each) => each.type === type)).map((type) => `${SYMBOLS[type]} ${type.toLowerCase()}`);
   if (data.route.length) key.push("yellow band: the way of the grade line");
   block.append(
-    element("div", { className: "tools" }, names.length > 8 ? menu("Layer", names, chooseLayer) : choice(names, data.first, chooseLayer), sides, outcome, search),
+    element("div", { className: "tools" }, names.length > 9 ? menu("Layer", names, chooseLayer) : choice(names, data.first, chooseLayer), sides, outcome, search),
     element("p", { className: "note", hidden: !data.note }, data.note),
     element("div", { className: "frame" }, canvas, element("div", { className: "zoom" }, ...zoom), tip),
     legend,

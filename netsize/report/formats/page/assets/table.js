@@ -1,7 +1,7 @@
 "use strict";
 // A table that sorts and filters, and holds only one page of rows in the document.
 
-widgets.table = (block, { columns, lists, printed }) => {
+widgets.table = (block, { columns, lists, inTips, printed }) => {
   const PAGE = 15;
   const MOST_AT_ONCE = 5000;
   const count = columns[0].values.length;
@@ -11,7 +11,7 @@ widgets.table = (block, { columns, lists, printed }) => {
   let rows = order;
   let first = 0;
   let all = !paged;
-  if (lists && columns.length > (listings[lists]?.length ?? 0)) listings[lists] = columns;
+  if (lists && inTips && columns.length > (listings[lists]?.length ?? 0)) listings[lists] = columns;
 
   const headings = columns.map((column) => {
     const unit = column.unit ? element("small", {}, column.unit) : null;
