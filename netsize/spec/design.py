@@ -78,6 +78,35 @@ class Outage:
     max_velocity: float
 
 
+@dataclass(frozen=True)
+class ChosenPump:
+    id: str
+    flow: float  # NaN where the demands set it
+    cost_per_kw: float
+    where: str  # its place in the design file, for messages
+
+
+@dataclass(frozen=True)
+class RaisedSource:
+    id: str
+    max_rise: float
+    cost_per_m: float
+    where: str
+
+
+@dataclass(frozen=True)
+class Economics:
+    """Elements go by id, so that it holds for the written model too."""
+
+    years: float
+    discount_rate: float  # a fraction
+    energy_price: float | None  # per kWh; None for the model's own prices and tariffs
+    hours_a_day: float  # of pumping, in a steady model
+    pumps: tuple[ChosenPump, ...]
+    sources: tuple[RaisedSource, ...]
+    where: str
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     catalogs: tuple[Catalog, ...]  # without the sizes below `min_size`; the first is the main one
@@ -96,6 +125,7 @@ class Design:
     files: tuple[Path, ...]  # all that it was read from; outputs must not replace them
     whole_catalogs: tuple[Catalog, ...] = ()  # `catalogs`, with the sizes below `min_size` still in
     taper: bool = False  # sizes must not grow downstream
+    economics: Economics | None = None  # with it, the whole-life cost is minimised
 
     @property
     def sized(self) -> np.ndarray:

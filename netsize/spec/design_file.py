@@ -9,6 +9,7 @@ from netsize.errors import InputError
 from netsize.formulas import DIAMETER_FORMULAS
 from netsize.spec.design import Design
 from netsize.spec.design_context import Context
+from netsize.spec.design_economics import read_economics
 from netsize.spec.design_limits import read_cases, read_criteria, read_fire, read_outage
 from netsize.spec.design_pipes import choose_catalogs, size_groups, target_slopes
 from netsize.spec.design_schema import DesignKeys, validate
@@ -45,6 +46,7 @@ def load_design(
     criteria = read_criteria(keys.criteria, context)
     cases = read_cases(keys.case, criteria, context)
     fire, outage = read_fire(keys.fire, cases, context), read_outage(keys.outage, context)
+    economics = read_economics(keys, catalogs, context)
     return Design(
         catalogs=tuple(catalogs),
         catalog_of=catalog_of,
@@ -62,6 +64,7 @@ def load_design(
         files=tuple(file.absolute() for file in (origin.path, *origin.files) if file),
         whole_catalogs=tuple(context.whole_catalogs),
         taper=keys.pipes.taper,
+        economics=economics,
     )
 
 

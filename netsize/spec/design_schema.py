@@ -65,6 +65,7 @@ def _as_switch(value: Any) -> Any:
 Quantity = Any  # text or a number; `parse_quantity` judges it
 Ids = Annotated[list[str], BeforeValidator(_as_ids)]
 File = Annotated[Any, BeforeValidator(_as_file)]
+Amount = Annotated[float, Field(ge=0, le=1e12, allow_inf_nan=False), BeforeValidator(_as_factor)]
 
 
 class _Table(BaseModel):
@@ -139,6 +140,25 @@ class OutageKeys(_Table):
     max_velocity: Quantity = "none"
 
 
+class EconomicsKeys(_Table):
+    years: Annotated[Amount, Field(gt=0, le=200)]
+    discount_rate: Quantity
+    energy_price: Amount | None = None
+    hours_a_day: Annotated[Amount, Field(gt=0, le=24)] | None = None
+
+
+class PumpKeys(_Table):
+    id: str
+    flow: Quantity = None
+    cost_per_kw: Amount = 0.0
+
+
+class SourceKeys(_Table):
+    id: str
+    max_rise: Quantity
+    cost_per_m: Amount
+
+
 class DesignKeys(_Table):
     catalog: File = DEFAULT_CATALOG
     slope: Quantity = "auto"
@@ -148,6 +168,9 @@ class DesignKeys(_Table):
     case: Annotated[list[CaseKeys], BeforeValidator(_as_list)] = []
     fire: FireKeys | None = None
     outage: OutageKeys | None = None
+    economics: EconomicsKeys | None = None
+    pump: Annotated[list[PumpKeys], BeforeValidator(_as_list)] = []
+    source: Annotated[list[SourceKeys], BeforeValidator(_as_list)] = []
 
 
 _TABLES: dict[Key, tuple[str, type[_Table]]] = {
@@ -158,6 +181,9 @@ _TABLES: dict[Key, tuple[str, type[_Table]]] = {
     ("case",): ("under [[case]]", CaseKeys),
     ("fire",): ("under [fire]", FireKeys),
     ("outage",): ("under [outage]", OutageKeys),
+    ("economics",): ("under [economics]", EconomicsKeys),
+    ("pump",): ("under [[pump]]", PumpKeys),
+    ("source",): ("under [[source]]", SourceKeys),
 }
 
 

@@ -26,6 +26,8 @@ _VALUES = {  # metric (the defaults), and round US figures near them
     "limit_columns": ("min_pressure_m, max_pressure_m", "min_pressure_psi, max_pressure_psi"),
     "slope_column": ("target_slope_m_per_km", "target_slope_ft_per_kft"),
     "link_columns": ("min_flow_lps, max_flow_lps", "min_flow_gpm, max_flow_gpm"),
+    "pump_flow": ("48 L/s", "750 gpm"),
+    "max_rise": ("25 m", "80 ft"),
     "flow_column": ("flow_lps", "flow_gpm"),
 }
 
@@ -89,6 +91,26 @@ taper = true  ## sizes do not grow downstream
 # pipes = "all"
 # min_pressure = "{outage_pressure}"
 # max_velocity = "{event_velocity}"
+
+# [economics]  ## minimise pipes + equipment + discounted energy
+# years = 25
+# discount_rate = "4 %"
+# energy_price = 0.18  ## per kWh; without it, the model's own prices and tariffs
+"""
+_STEADY = """\
+# hours_a_day = 16  ## of pumping
+"""
+_PUMP = """
+# [[pump]]  ## choose its duty along with the pipes; needs [economics]
+# id = {pump}
+# flow = "{pump_flow}"  ## needed where it feeds storage
+# cost_per_kw = 1500
+"""
+_SOURCE = """
+# [[source]]  ## choose the height of a tank or reservoir; needs [economics]
+# id = {source}
+# max_rise = "{max_rise}"
+# cost_per_m = 9000
 """
 
 
@@ -104,8 +126,11 @@ def design_template(network: NetworkLike) -> str:
         "group": names[-2:],
         "closed": names[len(names) // 2 :][:1],
         "selection": [f"tag:{tag}"] if tag else names[:1],
+        "pump": [network.link_ids[link] for link in network.pumps[:1]],
+        "source": [network.node_ids[node] for node in np.flatnonzero(~network.is_junction)[-1:]],
     }
-    text = _TEMPLATE.format(
+    template = _TEMPLATE + (_STEADY * (not network.duration) + _PUMP) * bool(examples["pump"]) + _SOURCE
+    text = template.format(
         built_in=", ".join(BUILT_IN),
         **{key: values[network.units.us] for key, values in _VALUES.items()},
         **{key: json.dumps(ids, ensure_ascii=False)[1:-1].replace("\x7f", "\\u007f") for key, ids in examples.items()},

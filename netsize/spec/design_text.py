@@ -97,7 +97,7 @@ class Origin:
                 table = tuple(map(fold_key, header[2].split(".")))
                 for depth in range(1, len(table) + 1):
                     starts.setdefault(table[:depth], number)
-                if header[1] == "[[" or table[-1] in ("case", "catalogs"):
+                if header[1] == "[[" or table[-1] in ("case", "catalogs", "pump", "source"):
                     entries[table] = entries.get(table, -1) + 1
                     table = (*table, entries[table])
                     starts[table] = number
