@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from netsize.hydraulics.supply import Connectivity, Supply
 from netsize.hydraulics.toolkit import LinkValue, NodeValue, Option, Project, Status, Time
 from netsize.model.file import ModelFile
 from netsize.model.limits import MAX_STEPS
-from netsize.model.network import LinkKind
+from netsize.model.network import LinkKind, Network
 from netsize.spec.units import WRITTEN_DECIMALS, Units
 
 FINE_ACCURACY = 1e-6
@@ -35,6 +35,14 @@ class Sizes:
     roughness: np.ndarray
     area: np.ndarray
     rating: np.ndarray  # m of pressure; infinite where none is known
+    duty: np.ndarray | None = None  # (pumps, 2): the flow and head of a one-point curve; NaN keeps the model's curve
+    rise: np.ndarray | None = None  # by node: how far a tank or reservoir is raised
+
+
+def duties_of(network: Network, sizes: Sizes) -> dict[int, tuple[float, float]]:
+    """By link, the flow and head of each pump that is given a curve of its own."""
+    pairs = () if sizes.duty is None else zip(network.pumps.tolist(), sizes.duty.tolist(), strict=True)
+    return {link: (flow, head) for link, (flow, head) in pairs if not np.isnan(flow)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +74,18 @@ class Engine:
     ) -> None:
         self.network = network = model.network
         self.model, self._load, self._meter = model, load, meter or Meter()
+        self._frozen, self._fine = frozen, False
+        self._drawn: Callable[[], np.ndarray] | None = None
+        self._open(model.engine_text)
+        bore = np.where(network.diameter > 0, network.diameter, self.read(LinkValue.DIAMETER) * network.units.diameter)
+        bore[network.pumps] = 1.0  # never used; keeps divisions finite
+        self.own_sizes = self._sizes = Sizes(bore, network.roughness, np.pi / 4 * bore**2, np.full(len(bore), np.inf))
+
+    def _open(self, text: bytes) -> None:
+        model, network, load, frozen = self.model, self.network, self._load, self._frozen
+        self._elevation = network.elevation
         try:
-            self.project = project = Project(model.engine_text)
+            self.project = project = Project(text)
         except InputError as error:
             raise InputError(f"{model.name}: {error}") from None
         self.flow_factor = Units(project.flow_unit).flow
@@ -83,7 +101,7 @@ class Engine:
         passive = np.isin(kind, (LinkKind.PIPE, LinkKind.TCV, LinkKind.GPV))
         self.switched = np.flatnonzero(~passive | network.controlled | at_tank)
         self.level_range = np.array([self.read(end, self._tanks) for end in (NodeValue.MIN_LEVEL, NodeValue.MAX_LEVEL)])
-        self._empty_head = network.elevation[self._tanks] + self.level_range[0] * network.units.length + _EMPTY_WITHIN
+        self._empty_level = self.level_range[0] * network.units.length
         self._tank_links = np.flatnonzero(at_tank & (kind != LinkKind.PUMP))
         self._starts_closed = network.starts_closed.copy()
         self._hold(load)
@@ -103,13 +121,10 @@ class Engine:
         self._power = project.reader(LinkValue.POWER, pumps)
         self._connectivity = Connectivity(network, self.switched)
         self._may_draw = network.has_demand & network.is_junction
-        self._drawn: Callable[[], np.ndarray] | None = None
-        self._fine = False
         self._fire_demands: dict[int, int] = {}
-
-        bore = np.where(network.diameter > 0, network.diameter, self.read(LinkValue.DIAMETER) * network.units.diameter)
-        bore[pumps] = 1.0  # never used; keeps divisions finite
-        self.own_sizes = self._sizes = Sizes(bore, network.roughness, np.pi / 4 * bore**2, np.full(len(bore), np.inf))
+        if self._drawn:
+            self._drawn = None
+            self.note_drawing()
 
     def _hold(self, load: Load) -> None:
         """Keep links shut or open, whatever the controls say. An opened valve regulates, and a pump runs."""
@@ -152,6 +167,8 @@ class Engine:
     def set_sizes(self, sizes: Sizes) -> None:
         if sizes is self._sizes:
             return
+        if sizes.duty is not self._sizes.duty or sizes.rise is not self._sizes.rise:
+            self._set_equipment(sizes)
         units, own = self.network.units, self.own_sizes
         for value, new, old, given, unit in (
             (LinkValue.DIAMETER, sizes.bore, self._sizes.bore, own.bore, units.diameter),
@@ -166,6 +183,30 @@ class Engine:
         fitted = np.flatnonzero((sizes.bore != self._sizes.bore) & (self.network.minor_loss > 0))
         self.project.set_values(LinkValue.MINOR_LOSS, fitted, self.network.minor_loss[fitted])
         self._sizes = sizes
+
+    def _set_equipment(self, sizes: Sizes) -> None:
+        """In place where EPANET allows it; otherwise the model is opened again."""
+        network, unit = self.network, self.network.units.length
+        elevation = network.elevation if sizes.rise is None else network.elevation + sizes.rise
+        moved, duties = np.flatnonzero(elevation != self._elevation), duties_of(network, sizes)
+        points = {
+            link: (round(flow / network.units.flow, WRITTEN_DECIMALS) * (network.units.flow / self.flow_factor), head)
+            for link, (flow, metres) in duties.items()
+            for head in [round(metres / unit, WRITTEN_DECIMALS)]
+        }
+        # A control holds its level as a head, and EPANET cannot give back one that opens or shuts a valve.
+        is_held = len(moved) and any(node in moved for node, _ in controls.switching_levels(self.project, network))
+        heights = (elevation / unit).round(WRITTEN_DECIMALS)
+        if is_held or duties.keys() != duties_of(network, self._sizes).keys():
+            raised = np.flatnonzero(elevation != network.elevation).tolist()
+            self.project.close()
+            self._open(self.model.engine_text_with(points, {node: float(heights[node]) for node in raised}))
+            self._sizes = self.own_sizes
+        else:
+            self.project.set_values(NodeValue.ELEVATION, moved, heights[moved])
+            for link, point in points.items():
+                self.project.set_duty(link, *point)
+        self._elevation = elevation
 
     def _set_levels(self, levels: np.ndarray) -> None:
         least, most = self.level_range
@@ -194,7 +235,7 @@ class Engine:
             bore[narrowed] = _SHUT_BORE
             if network.units.headloss == "D-W":  # a sand grain must stay smaller than the bore
                 roughness[narrowed] = _SHUT_BORE / 100
-            self.set_sizes(Sizes(bore, roughness, sizes.area, sizes.rating))
+            self.set_sizes(replace(sizes, bore=bore, roughness=roughness))
         project.set_values(LinkValue.INITIAL_STATUS, shut, [0.0] * len(shut))
         self._shut = (*self._always_shut, *load.closed)
         for node, flow in load.fires:
@@ -215,7 +256,7 @@ class Engine:
         return time, error, trials, self._head() * self.network.units.length, self._flow() * self.flow_factor
 
     def _draining_empty_tanks(self, head: np.ndarray, flow: np.ndarray) -> np.ndarray:
-        if not (empty := head[self._tanks] <= self._empty_head).any():
+        if not (empty := head[self._tanks] <= self._elevation[self._tanks] + self._empty_level + _EMPTY_WITHIN).any():
             return self._tanks[:0]
         links = self._tank_links
         upstream = np.where(flow[links] > 0, *self.network.ends[links].T)
@@ -248,7 +289,7 @@ class Engine:
         return State(time, *solution, balanced, doubtful, trials)
 
     def _pressure(self, head: np.ndarray, supply: Supply) -> np.ndarray:
-        pressure = head - self.network.elevation
+        pressure = head - self._elevation
         if len(isolated := supply.isolated):
             asking = isolated[self._may_draw[isolated] | np.isin(isolated, list(self._fire_demands))]
             demand, found = self.read(NodeValue.DEMAND, asking) * (not self._load.static), pressure[asking]

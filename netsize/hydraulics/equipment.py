@@ -26,9 +26,20 @@ class Equipment:
         """By pump, the flow at full speed beyond which EPANET warns."""
         return np.array([_runout_flow(curve) for curve in self.pump_curves])
 
-    def pump_gradient(self, pump: int, flow: float, speed: float, lift: float) -> float:
-        """How much head the pump gives up for more flow."""
+    def pump_heads(self, pump: int, flow: np.ndarray) -> np.ndarray:
+        """Along its curve at full speed, as EPANET reads that."""
         curve = self.pump_curves[pump]
+        assert curve is not None
+        flows, heads = curve.T
+        if len(curve) == 1:
+            return heads[0] * (4 - (flow / flows[0]) ** 2) / 3
+        if len(curve) == 3 and flows[0] == 0:
+            return heads[0] - (heads[0] - heads[1]) * (flow / flows[1]) ** _exponent(curve)
+        return np.interp(flow, flows, heads, left=np.nan)
+
+    def pump_gradient(self, pump: int, flow: float, speed: float, lift: float, duty: np.ndarray | None = None) -> float:
+        """How much head the pump gives up for more flow. A `duty`, as in `Sizes`, takes the place of its curve."""
+        curve = self.pump_curves[pump] if duty is None or np.isnan(duty[pump, 0]) else duty[[pump]]
         if curve is None:
             return abs(lift) / flow
         flows, heads = curve.T

@@ -66,7 +66,7 @@ class Linearizer:
         for pump, link in enumerate(network.pumps):
             if status[link] > Status.CLOSED:
                 speed = max(setting[link], 1e-3)
-                gradient[link] = simulator.equipment.pump_gradient(pump, flow[link], speed, -drop[link])
+                gradient[link] = simulator.equipment.pump_gradient(pump, flow[link], speed, -drop[link], sizes.duty)
         active = status == Status.ACTIVE
         gradient[(kind == LinkKind.PBV) & active] = 0
         regulating = active & ((kind == LinkKind.PRV) | (kind == LinkKind.PSV) | (kind == LinkKind.FCV))

@@ -10,6 +10,7 @@ import numpy as np
 
 from netsize.errors import InputError
 from netsize.hydraulics.cases import BASE, CaseKind, contingency_steps, load_cases
+from netsize.hydraulics.duties import Duties, first_duties, is_off_its_curve
 from netsize.hydraulics.engine import CUT_OFF_PRESSURE, FINE_ACCURACY, Sizes
 from netsize.hydraulics.loads import Load
 from netsize.hydraulics.meter import Meter
@@ -72,7 +73,7 @@ class Study:
             return stated
         network, run = self.network, self.input_run
         alike = self.design.existing == "replace" and len(np.unique(network.diameter[network.is_pipe])) == 1
-        if alike:
+        if alike or is_off_its_curve(self, run):
             return False
         # A junction behind a shut link or an empty tank tells nothing about the sizes.
         failing = [*run.unbalanced[:1], *np.unique(run.low_at[run.low < CUT_OFF_PRESSURE])[:1]]
@@ -96,9 +97,22 @@ class Study:
     @cached_property
     def reference_sizes(self) -> Sizes:
         """The input's if they work. Placeholders say nothing, so the widest pipes show what the network can do."""
-        own = self.input_sizes
         if self.working:
-            return own
+            return self.input_sizes
+        return replace(self._widest_sizes(), duty=self.duties.points if self.duties else None)
+
+    @cached_property
+    def duties(self) -> Duties | None:
+        """Of the input's pumps that are to be chosen."""
+        if self is not self.source:
+            return self.source.duties
+        return None if self.as_built else first_duties(self, self._widest_sizes())
+
+    def revise_duties(self, duties: Duties) -> None:
+        self.duties, self._remembered = duties, {}
+
+    def _widest_sizes(self) -> Sizes:
+        own = self.input_sizes
         widest = np.array([catalog.bore[-1] for catalog in self.design.catalogs])[self.design.catalog_of]
         bore = np.where(self.design.sized, widest, own.bore)
         return replace(own, bore=bore, area=np.pi / 4 * bore**2)

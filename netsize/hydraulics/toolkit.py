@@ -23,6 +23,7 @@ from netsize.spec.units import PER_CFS
 
 
 class NodeValue(IntEnum):
+    ELEVATION = 0
     PATTERN = 2
     EMITTER = 3
     INITIAL_QUALITY = 4
@@ -32,6 +33,7 @@ class NodeValue(IntEnum):
     QUALITY = 12
     MIXING_MODEL = 15
     TANK_DIAMETER = 17
+    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     MIXING_SHARE = 22
@@ -50,7 +52,11 @@ class LinkValue(IntEnum):
     POWER = 13
     SPEED_PATTERN = 15
     STATE = 16  # documented for pumps; gives any link's Status
+    CONSTANT_POWER = 18
     HEAD_CURVE = 19
+    EFFICIENCY_CURVE = 20
+    PRICE = 21
+    PRICE_PATTERN = 22
 
 
 class Status(IntEnum):
@@ -71,6 +77,10 @@ class Option(IntEnum):
     QUALITY_TOLERANCE = 2
     EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
+    EFFICIENCY = 8
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
     EXTRA_TRIALS = 14
 
 
@@ -235,6 +245,16 @@ class Project:
 
     def set_demand(self, node: int, number: int, value: float) -> None:
         self.call("setbasedemand", node + 1, number, float(value))
+
+    def set_duty(self, link: int, flow: float, head: float) -> None:
+        """Of a pump that has a one-point curve of its own, in a model that has a curve named "spare".
+
+        On a change to a curve in use, EPANET 2.2 refits the wrong pump, or writes beyond its array of pumps.
+        """
+        number = self.get_int("getheadcurveindex", link + 1)
+        self.call("setheadcurveindex", link + 1, self.get_int("getcurveindex", b"spare"))
+        self.call("setcurvevalue", number, 1, float(flow), float(head))
+        self.call("setheadcurveindex", link + 1, number)
 
     def curve(self, number: int) -> np.ndarray:
         points = range(1, self.get_int("getcurvelen", number) + 1)

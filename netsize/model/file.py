@@ -1,4 +1,4 @@
-"""A model file: read once, simulated through a private copy, and written back with only its sizes changed."""
+"""A model file: read once, simulated through a private copy, and written back with only what was chosen changed."""
 
 import importlib.util
 import os
@@ -18,7 +18,7 @@ from netsize.model.network import Network
 from netsize.model.normal_form import engine_text
 from netsize.model.patch import Twin
 from netsize.model.sections import Block
-from netsize.model.text import Text, decode, split_fields, to_raw
+from netsize.model.text import decode, readable, split_fields, to_raw
 from netsize.spec.text import similar_file, some
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ class _Layout(NamedTuple):
     blocks: list[Block]
     link_tags: list[str]  # raw
     reactions: dict[int, dict[str, float]]  # of the pipes that have coefficients of their own
+    node_lines: np.ndarray
+    curve_ids: list[str]  # raw
 
     def blocks_of(self, section: str) -> list[range]:
         return [block.lines for block in self.blocks if block.name == section]
@@ -77,11 +79,17 @@ class ModelFile:
             )
 
     def patched(
-        self, diameters: Mapping[int, float], roughnesses: Mapping[int, float], twins: Sequence[Twin] = ()
+        self,
+        diameters: Mapping[int, float],
+        roughnesses: Mapping[int, float],
+        twins: Sequence[Twin] = (),
+        duties: Mapping[int, tuple[float, float]] | None = None,
+        rises: Mapping[int, float] | None = None,
     ) -> bytes:
         """The original bytes with these pipes' fields changed (link index to SI value), and the twins added.
 
         Twins follow the last pipe, so links defined further down get new indices: match them by id.
+        Each pump in `duties` gets a new curve of that flow and head, and each node in `rises` is raised.
         """
         text, network = decode(self.data), self.network
         self.require_diameters(but=diameters)
@@ -94,17 +102,53 @@ class ModelFile:
                 at, new = self._pipe_line(link), patch.written(value / unit)
                 if value != old[link] and float(new) != number(split_fields(lines[at])[position], "size"):
                     lines[at] = patch.with_field(lines[at], position, new)
-        if twins:
-            self._add_twins(text, lines, twins)
+        for node, rise in (rises or {}).items():
+            at = int(self._layout.node_lines[node]) - 1
+            height = patch.written((network.elevation[node] + rise) / network.units.length)
+            lines[at] = patch.with_field(lines[at], patch.HEIGHT_FIELD, height)
+        below = self._twin_lines(lines, twins) if twins else {}
+        if duties:
+            after, curves = self._give_curves(lines, duties)
+            below[after] = [*below.get(after, []), *curves]
+        for after in sorted(below, reverse=True):
+            patch.insert(text, lines, after, below[after])
         return text.encode(lines)
 
-    def _add_twins(self, text: Text, lines: list[str], twins: Sequence[Twin]) -> None:
-        """EPANET wants a link above every other line that names it."""
+    def _give_curves(self, lines: list[str], duties: Mapping[int, tuple[float, float]]) -> tuple[int, list[str]]:
+        """Point the pumps' lines at new curves. Gives those curves' lines, and the line that they are to follow."""
+        layout, network, new = self._layout, self.network, []
+        taken = (readable(name, layout.encoding) for name in layout.curve_ids)
+        names = patch.unused_ids((network.link_ids[link] for link in duties), taken, layout.encoding, "_duty")
+        for (link, (flow, head)), name in zip(duties.items(), names, strict=True):
+            at, raw = int(layout.link_lines[link]) - 1, to_raw(name.encode(layout.encoding))
+            lines[at] = patch.with_curve(lines[at], raw)
+            point = patch.written(flow / network.units.flow), patch.written(head / network.units.length)
+            new += [";PUMP: duty chosen by netsize", " ".join([raw, *point])]
+        blocks = layout.blocks_of("CURVES")
+        after = patch.last_entry(lines, blocks) or max((block.start for block in blocks), default=0)
+        if 0 < after < len(lines):
+            return after, new
+        first = min(layout.link_lines[link] for link in duties)
+        header = max(block.lines.start for block in layout.blocks if block.lines.start < first)
+        return header - 1, ["[CURVES]", *new]
+
+    def engine_text_with(self, duties: Mapping[int, tuple[float, float]], heights: Mapping[int, float]) -> bytes:
+        """With one-point curves for these pumps, and these sources at other heights, in the engine's units."""
+        text, curves = self.engine_text.decode(), "spare 1 1\n"
+        for link, (flow, head) in duties.items():
+            text = re.sub(rf"(?m)^(l{link + 1} \S+ \S+) (HEAD|POWER) \S+", rf"\1 HEAD d{link + 1}", text, count=1)
+            curves += f"d{link + 1} {flow} {head}\n"
+        for node, height in heights.items():
+            text = re.sub(rf"(?m)^(n{node + 1}) \S+", rf"\1 {height}", text, count=1)
+        return text.replace("[CONTROLS]", f"{curves}[CONTROLS]").encode()
+
+    def _twin_lines(self, lines: list[str], twins: Sequence[Twin]) -> dict[int, list[str]]:
+        """By the number of the line that they follow. EPANET wants a link above every other line that names it."""
         network, layout = self.network, self._layout
         named = [(to_raw(twin.id.encode(layout.encoding)), twin) for twin in twins]
         last_pipe = int(layout.link_lines[network.is_pipe].max())
         pipes = [patch.twin_line(lines[self._pipe_line(twin.link)], name, twin, network) for name, twin in named]
-        below = {last_pipe: pipes}  # new lines, by the number of the line that they follow
+        below = {last_pipe: pipes}
         header = max((block.start for block in layout.blocks_of("VERTICES")), default=0)
         if last_pipe < header < len(lines):
             points = ((name, point) for name, twin in named for point in patch.twin_vertices(network, twin.link))
@@ -119,8 +163,7 @@ class ModelFile:
                 below[last] = new
             elif new:
                 pipes += [f"[{section}] ;for {named[0][0]} and any other twins", *new, f"[PIPES] ;after {named[0][0]}"]
-        for after in sorted(below, reverse=True):
-            patch.insert(text, lines, after, below[after])
+        return below
 
     def _pipe_line(self, link: int) -> int:
         if not self.network.length[link]:
@@ -149,6 +192,8 @@ def parse_model(data: bytes, name: str) -> ModelFile:
         reading.blocks,
         [link.tag for link in links],
         {at: own[link] for at, link in enumerate(links) if link in own},
+        np.array([node.line for node in reading.contents.nodes]),
+        list(reading.contents.curves.by_id),
     )
     return ModelFile(name, None, data, reading.network, engine_text(reading), reading.warnings, layout)
 

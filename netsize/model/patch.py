@@ -1,4 +1,4 @@
-"""New sizes and parallel pipes, written into a file's own lines."""
+"""New sizes, parallel pipes, pump curves and source heights, written into a file's own lines."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsize.model.fields import DECIMAL
 from netsize.model.limits import MAX_ID_BYTES
 from netsize.model.network import LinkKind, Network
 from netsize.model.text import COMMENT, FIELD, Text, split_fields
 from netsize.spec.units import WRITTEN_DECIMALS
 
-DIAMETER_FIELD, ROUGHNESS_FIELD = 4, 5
+HEIGHT_FIELD, DRIVE_FIELD, DIAMETER_FIELD, ROUGHNESS_FIELD = 1, 3, 4, 5
 _TWIN_OFFSET = 0.03  # of the drawn length
 
 
@@ -42,6 +43,20 @@ def with_field(line: str, position: int, new: str) -> str:
     if rest.strip("\r") and spaces > (not tabbed):
         spaces = max(spaces + end - start - len(new), not tabbed)
     return line[:start] + new + " " * spaces + rest
+
+
+def with_curve(line: str, raw_id: str) -> str:
+    """A pump's line, with this curve in place of its old one or its power. Its speed and pattern stay."""
+    fields = _field_matches(line)[DRIVE_FIELD:]
+    if DECIMAL.fullmatch(fields[0][0]):  # EPANET 1 had the curve itself on the line
+        return f"{line[: fields[0].start()]}HEAD {raw_id}{line[fields[-1].end() :]}"
+    for at in range(0, len(fields) - 1, 2):
+        word = fields[at][0].strip('"').upper()
+        if word.startswith("POWE"):
+            line = with_field(line, DRIVE_FIELD + at, "HEAD")
+        if word.startswith(("POWE", "HEAD")):
+            line = with_field(line, DRIVE_FIELD + at + 1, raw_id)
+    return line
 
 
 def twin_line(original: str, raw_id: str, twin: Twin, network: Network) -> str:
@@ -87,14 +102,14 @@ def insert(text: Text, lines: list[str], after: int, new: Iterable[str]) -> None
     lines[after:after] = [line + end for line in new]
 
 
-def unused_ids(bases: Iterable[str], taken: Iterable[str], encoding: str) -> Iterator[str]:
-    """An id for each base's twin. None repeats another even in a different letter case, which GIS files ignore."""
+def unused_ids(bases: Iterable[str], taken: Iterable[str], encoding: str, ending: str = "_twin") -> Iterator[str]:
+    """A new id for each base. None repeats another even in a different letter case, which GIS files ignore."""
     used = {name.casefold() for name in taken}
     tried: dict[str, Iterator[int]] = {}
     for base in bases:
-        stem = re.sub(r'[\s"]', "_", base).encode(encoding)[: MAX_ID_BYTES - len("_twin")].decode(encoding, "ignore")
+        stem = re.sub(r'[\s"]', "_", base).encode(encoding)[: MAX_ID_BYTES - len(ending)].decode(encoding, "ignore")
         for number in tried.setdefault(stem, count(1)):
-            suffix = f"_twin{number if number > 1 else ''}"
+            suffix = f"{ending}{number if number > 1 else ''}"
             name = stem.encode(encoding)[: MAX_ID_BYTES - len(suffix)].decode(encoding, "ignore") + suffix
             if name.casefold() not in used:
                 used.add(name.casefold())
