@@ -3,6 +3,7 @@
 from netsize.sizing.constraints import (
     balance,
     deliveries,
+    duty_flow,
     flows,
     inflows,
     max_pressure,
@@ -34,6 +35,7 @@ CONSTRAINTS: tuple[Constraint, ...] = (
     pumping.PumpEnergy(),
     pumping.PumpedFlow(),
     pumping.PumpHead(),
+    duty_flow.DutyFlow(),
     deliveries.ReservoirInflow(),
     flows.ValveFlow(),
     flows.LinkMinFlow(),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netsize.hydraulics.cases import BASE
+from netsize.hydraulics.duties import stated_flows
 from netsize.hydraulics.engine import NO_FLOW, Sizes
 from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
@@ -29,9 +30,10 @@ def mean_flows(study: Study, run: Run) -> np.ndarray:
 
 
 def fed_by_stated_flows(study: Study) -> np.ndarray:
-    """By node: it lies beyond a link in link_limits. The stated flow then takes the place of the input's."""
+    """By node: it lies beyond a link or a pump with a stated flow, which then takes the place of the input's."""
     source, criteria = study.source, study.design.criteria
     stated = np.flatnonzero(~np.isnan(criteria.link_min_flow) | ~np.isnan(criteria.link_max_flow))
+    stated = np.r_[stated, source.network.pumps[~np.isnan(stated_flows(source))]]
     if not len(stated):
         return np.zeros(len(source.network.node_ids), dtype=bool)
     run = study.reference(BASE, fine=False)

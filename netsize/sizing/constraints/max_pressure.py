@@ -26,7 +26,7 @@ def static_out_of_reach(problem: "Problem", breach: Reading) -> list[Reading]:
     study, constraint = problem.study, breach.constraint
     if not study.cases[breach.case].is_static:
         return []
-    sizes = problem.sizes_at(problem.variables.top.astype(float))
+    sizes = problem.sizes_at(1.0 * problem.variables.top * problem.variables.is_whole)  # with the lowest heads
     values, _ = constraint.values(study, study.run(sizes, breach.case, False, []), sizes)
     fixed = breach.take(abs(values[breach.elements] - breach.values) < _UNMOVED)
     cases = [at for at in range(len(study.cases)) if constraint.applies(study, at)]

@@ -1,4 +1,7 @@
-"""Smaller pipes are not paid for with pumping: its energy over a period, or its flow and head in a steady model."""
+"""Smaller pipes are not paid for with pumping: its energy over a period, or its flow and head in a steady model.
+
+Where energy has a price, only the flow is held.
+"""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -6,9 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netsize.hydraulics.cases import BASE
+from netsize.hydraulics.duties import chosen_pumps
 from netsize.hydraulics.engine import NO_FLOW, Sizes
 from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
+from netsize.model.topology import pressure_zones
 from netsize.sizing.constraints.base import Constraint
 from netsize.sizing.constraints.rows import FLOW, HEAD, Block, Rows, Solution, SummedRows, Term
 
@@ -17,6 +22,18 @@ if TYPE_CHECKING:
 
 _GUARD = 2e-3  # of margin; keeps a steady design clear of its limit at either accuracy
 _ONE = np.zeros(1, dtype=int)
+
+
+def _held(study: Study) -> np.ndarray:
+    """By pump: its flow is held to the input's. A chosen pump's is not, nor that of one which works with it."""
+
+    def find() -> np.ndarray:
+        if not (chosen := chosen_pumps(study)).any():
+            return ~chosen
+        suction, delivery = pressure_zones(study.network, across_valves=True)[study.network.ends[study.network.pumps]].T
+        return ~np.isin(delivery, np.r_[suction[chosen], delivery[chosen]])
+
+    return study.remember("pumps held", find)
 
 
 class _Pumping(Constraint):
@@ -32,7 +49,7 @@ class PumpEnergy(_Pumping):
     name, quantity, words, is_upper, cushion = "pump_energy", "energy", "energy", True, 0.1
 
     def applies(self, study: Study, case: int) -> bool:
-        return case == BASE and study.working and study.input_run.energy > 0
+        return case == BASE and study.working and study.input_run.energy > 0 and not study.design.economics
 
     def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
         return np.array([run.energy]), np.array([len(run.times) - 1])
@@ -52,10 +69,10 @@ class PumpedFlow(_Pumping):
     def applies(self, study: Study, case: int) -> bool:
         if case != BASE or not (study.working and study.simulator.steady):
             return False
-        return bool(study.source.simulator.pump_duties(study.input_run)[0].sum() > NO_FLOW)
+        return bool((study.source.simulator.pump_duties(study.input_run)[0] * _held(study)).sum() > NO_FLOW)
 
     def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
-        return np.array([study.simulator.pump_duties(run)[0].sum()]), _ONE
+        return np.array([(study.simulator.pump_duties(run)[0] * _held(study)).sum()]), _ONE
 
     def spare(self, limit: float, flow: np.ndarray, lift: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """What is left of the limit, and its derivatives by each pump's flow and head."""
@@ -64,12 +81,12 @@ class PumpedFlow(_Pumping):
     def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
         simulator, limit = surrogate.study.simulator, surrogate.limits(self, BASE)
         pumps, scale = simulator.network.pumps, np.ravel(self.scale(limit))[0]
-        suction, delivery = simulator.network.ends[pumps].T
+        (suction, delivery), held = simulator.network.ends[pumps].T, _held(surrogate.study)
 
         def rows(solution: Solution) -> Rows:
             flow, head = solution.flow[: surrogate.leading], solution.head[: surrogate.leading]
-            spare, by_flow, by_lift = self.spare(limit[0], abs(flow[:, pumps]), simulator.lifts(head))
-            terms = (FLOW, pumps, by_flow), (HEAD, delivery, by_lift), (HEAD, suction, -by_lift)
+            spare, by_flow, by_lift = self.spare(limit[0], abs(flow[:, pumps]) * held, simulator.lifts(head))
+            terms = (FLOW, pumps, by_flow * held), (HEAD, delivery, by_lift), (HEAD, suction, -by_lift)
             scaled = [Term(quantity, index, scale * table[None, None]) for quantity, index, table in terms]
             return SummedRows(np.array([[scale * spare - _GUARD]]), terms=scaled)
 
@@ -83,6 +100,9 @@ class PumpHead(PumpedFlow):
     """The mean, weighted by flow."""
 
     name, quantity, words, is_upper = "pump_head", "length", "mean head", True
+
+    def applies(self, study: Study, case: int) -> bool:
+        return not study.design.economics and super().applies(study, case)
 
     def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
         flow, lift = study.simulator.pump_duties(run)

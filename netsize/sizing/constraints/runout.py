@@ -39,7 +39,8 @@ class PumpRunout(Constraint):
 
     def limits(self, study: Study, case: int, fine: bool) -> np.ndarray:
         flows = study.simulator.equipment.runout_flows
-        return study.remember(self, lambda: np.where(self._beyond_in_input(study), np.inf, flows))
+        flows = study.remember(self, lambda: np.where(self._beyond_in_input(study), np.inf, flows))
+        return np.where(duties.station >= 0, 2 * duties.points[:, 0], flows) if (duties := study.duties) else flows
 
     def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, None]:
         simulator = study.simulator

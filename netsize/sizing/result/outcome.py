@@ -8,9 +8,12 @@ from netsize.hydraulics.study import Study
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.result.reasons import Binding, Reason, binding_junctions, reasons
 from netsize.sizing.result.verify import Verified, verified_best
+from netsize.sizing.search.local_search import neighbours
 from netsize.sizing.search.single_steps import at_the_best, predicted_breaches
 from netsize.sizing.search.stages import Found
 from netsize.sizing.slopes import Working, working_for_size
+from netsize.sizing.surrogate.point import Point
+from netsize.sizing.surrogate.response import Response
 from netsize.sizing.variables.offers import AS_IT_IS
 
 
@@ -29,6 +32,16 @@ class Outcome:
     binding: list[Binding]
     out_of_reach: list[Reading]
     interrupted: bool
+
+
+def _with_energy(point: Point, why: list[Reason]) -> list[Reason]:
+    """Where no limit is known to stand in the way of one size less, its energy may."""
+    moves, pipes = neighbours(point, (-1,)), point.surrogate.variables.pipes
+    if not len(moves := moves.take((moves.group < pipes.count) & (moves.cost < 0))):
+        return why
+    dearer = np.isin(pipes.group, moves.group[Response(point, moves, whole=True).moves.cost > 0]).tolist()
+    energy = Reason("whole-life cost: a smaller size costs more in energy")
+    return [energy if its and it.words.startswith("search") else it for it, its in zip(why, dearer, strict=True)]
 
 
 def outcome(found: Found) -> Outcome:
@@ -53,6 +66,7 @@ def outcome(found: Found) -> Outcome:
         )
     point = at_the_best(search)
     why = reasons(search, predicted_breaches(point), wanted)
+    why = _with_energy(point, why) if point.running else why
     return Outcome(
         study,
         verified,

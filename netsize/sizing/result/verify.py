@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netsize.hydraulics.engine import duties_of
 from netsize.hydraulics.study import Study
 from netsize.model.file import ModelFile, Twin, parse_model
 from netsize.sizing.assessment import Assessment, assess
@@ -11,6 +12,7 @@ from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import restore
 from netsize.sizing.search.local_search import repair_and_trim
 from netsize.sizing.search.state import Search
+from netsize.sizing.search.trading import settled
 from netsize.sizing.surrogate.refinement import backed_off
 from netsize.sizing.variables.offers import AS_IT_IS
 from netsize.sizing.variables.vector import Variables
@@ -35,13 +37,16 @@ def verify(study: Study, variables: Variables, position: np.ndarray) -> Verified
         pipes.chosen(table, position)[built].tolist() for table in (pipes.laid_bore, pipes.laid_roughness)
     )
     names: dict[int, str] = {}
+    chosen = variables.sizes(position)
+    duties = duties_of(source.network, chosen)
+    rises = {} if chosen.rise is None else {node: chosen.rise[node] for node in np.flatnonzero(chosen.rise).tolist()}
     if study.design.existing == "parallel":
         names = dict(zip(links, source.twin_ids(links), strict=True))
-        data = source.patched(
-            {}, {}, [Twin(*twin) for twin in zip(links, names.values(), bores, roughnesses, strict=True)]
-        )
+        twins = [Twin(*twin) for twin in zip(links, names.values(), bores, roughnesses, strict=True)]
+        data = source.patched({}, {}, twins, duties, rises)
     else:
-        data = source.patched(dict(zip(links, bores, strict=True)), dict(zip(links, roughnesses, strict=True)))
+        new_bores, new_roughnesses = (dict(zip(links, values, strict=True)) for values in (bores, roughnesses))
+        data = source.patched(new_bores, new_roughnesses, (), duties, rises)
     model = parse_model(data, f"{source.stem}_sized.inp")
     written = study.of_written(model, names)
     index, ids = {name: at for at, name in enumerate(model.network.link_ids)}, source.network.link_ids
@@ -77,5 +82,5 @@ def verified_best(search: Search, may_go_on: bool) -> Verified:
             break
         search.surrogate = backed_off(search.evaluate(position), surprises)
         search.found = search.last = None
-        restore(search, search.judge(repair_and_trim(search.evaluate(position), 4).position), 4)
+        restore(search, search.judge(repair_and_trim(settled(search.evaluate(position)), 4).position), 4)
     return checked

@@ -7,6 +7,7 @@ from netsize.sizing.search.local_search import FEW_VARIABLES, integer_step, repa
 from netsize.sizing.search.sequential_lp import basic_solution, sequential_lp
 from netsize.sizing.search.smoothing import smoothed
 from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.search.trading import settled
 from netsize.sizing.surrogate.point import Point
 
 FIRST_PROGRAMS = 14  # linear programs from a new start
@@ -42,7 +43,8 @@ def whole_sizes(search: Search, split: Point) -> Point:
     pipes, flow = variables.pipes, abs(split.pipe_flows).max(axis=0)
     position = variables.with_pipes(slopes.snap(search.study, pipes, position[: pipes.count], flow), position)
     rounds = int(np.clip(_TRIM_ENTRIES // (variables.count * len(search.surrogate.snapshots)), *_TRIM_ROUNDS))
-    point = repair_and_trim(split.surrogate.evaluate(position), rounds if search.surrogate.radius is None else 3)
+    point = settled(split.surrogate.evaluate(position))
+    point = settled(repair_and_trim(point, rounds if search.surrogate.radius is None else 3))
     if affords_integer_program(search) and not search.is_beaten(point.cost, _PROMISING):
         point = integer_steps(point, move_limit=1, free=60, nodes=100)
     # Where no run can be spared for a smoothed design, each is smoothed before its run.

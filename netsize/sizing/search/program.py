@@ -97,14 +97,18 @@ class Program:
 
     def solve_whole(self, relaxed: Optimum, free: int, nodes: int) -> np.ndarray:
         """Moves made wholly or not at all. Only the `free` closest calls of the relaxed solution are left open."""
+        return np.flatnonzero(self.solve_mixed(relaxed, np.ones(self._count, dtype=bool), free, nodes) > 0.5)
+
+    def solve_mixed(self, relaxed: Optimum, whole: np.ndarray, free: int, nodes: int) -> np.ndarray:
+        """The same, as shares, where only some moves must be `whole`."""
         highs, columns = self._highs, np.arange(self._count, dtype=np.int32)
         settled = np.argsort(abs(relaxed.reduced_costs), kind="stable")[free:].astype(np.int32)
-        settled = np.sort(settled[abs(relaxed.shares[settled] - 0.5) > 0.499])
+        settled = np.sort(settled[(abs(relaxed.shares[settled] - 0.5) > 0.499) & whole[settled]])
         values = relaxed.shares[settled].round()
         highs.changeColsBounds(len(settled), settled, values, values)
-        highs.changeColsIntegrality(self._count, columns, np.ones(self._count, dtype=np.uint8))
+        highs.changeColsIntegrality(self._count, columns, whole.astype(np.uint8))
         self._whole = True
         options = _INTEGER_OPTIONS | {"mip_max_nodes": nodes, "mip_heuristic_run_rins": nodes > 100}
         for option, value in options.items():
             highs.setOptionValue(option, value)
-        return np.flatnonzero(self.solve(guess=relaxed.shares).shares > 0.5)
+        return self.solve(guess=relaxed.shares).shares

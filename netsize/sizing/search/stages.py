@@ -12,6 +12,7 @@ from netsize.sizing.search.options import Budget, Options
 from netsize.sizing.search.single_steps import single_steps
 from netsize.sizing.search.smoothing import smoothed
 from netsize.sizing.search.state import Search, Stopped
+from netsize.sizing.search.trading import trade
 from netsize.sizing.search.trust_region import has_storage, trust_region
 from netsize.sizing.slopes import Targets
 
@@ -34,6 +35,7 @@ def optimize(problem: Problem, start: np.ndarray, budget: Budget, options: Optio
     search = Search(problem.relaxing(out_of_reach), start, budget, options)
     search.planned += multistart.thorough_work(search) * options.thorough
     chooses = targets is None or not targets.given.all()
+    has_economics = problem.study.design.economics is not None
     stages = [
         ("Finding a safe design", True, lambda: _hold_a_safe_design(search)),
         ("Lowering the cost", True, lambda: _descend(search, targets)),
@@ -43,6 +45,7 @@ def optimize(problem: Problem, start: np.ndarray, budget: Budget, options: Optio
         ("Searching thoroughly", chooses and options.thorough, lambda: multistart.waves(search)),
         ("Following the flows", targets is not None, lambda: _follow_flows(search, targets)),
         ("Smoothing", not budget.is_tight, lambda: _smooth(search)),
+        ("Weighing energy and head", has_economics, lambda: trade(search, targets.wanted if targets else None)),
         ("Trying single sizes", True, lambda: single_steps(search, budget.for_single_steps(search.spent))),
     ]
     try:

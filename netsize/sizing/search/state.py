@@ -55,6 +55,8 @@ class Search:
         pipes = problem.variables.pipes
         typical = pipes.by_group(pipes.price)[np.arange(pipes.count), (pipes.top + 1) // 3]
         self.least_penalty = max(float(typical.sum()), 1.0)  # about the whole network's cost, for a metre
+        self.least_penalty += problem.objective.running_cost(self.study, problem.baseline)
+        self.least_penalty += float(problem.variables.cost[pipes.count :, -1].sum())
         self.start, self.surrogate = (
             start,
             Surrogate(problem, Solver(self.study), self.least_penalty, caution=budget.caution),

@@ -75,7 +75,8 @@ class Response:
         self.extra_resistance = after - before
         if point.running:
             running = self._through_network(list(point.running.entries(np.zeros(1, dtype=int))), 1)[0]
-            self.moves = replace(moves, cost=moves.cost + running)
+            direct = point.running.direct(self).toarray()[0] if point.running.direct else 0.0
+            self.moves = replace(moves, cost=moves.cost + running + direct)
 
     @cached_property
     def _direct(self) -> list[sparse.csr_array | None]:

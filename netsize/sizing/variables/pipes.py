@@ -78,7 +78,7 @@ class PipeSizes:
         shape = self.shape(np.arange(len(self.links)), position[self.group])
         for array, values in zip(arrays, (*shape, self.chosen(self.rating, position)), strict=True):
             array[self.links] = values
-        return Sizes(*arrays)
+        return Sizes(*arrays, base.duty)
 
     def chosen(self, table: np.ndarray, position: np.ndarray) -> np.ndarray:
         """From an array by pipe, each pipe's value at a whole position."""

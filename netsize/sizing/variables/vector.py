@@ -38,13 +38,28 @@ class Moves:
         return moved
 
 
+def to_millimetres(height: np.ndarray, unit: float) -> np.ndarray:
+    """Rounded up to a thousandth of the file's unit of length."""
+    return np.ceil(height / unit * 1e3 - 1e-3) / 1e3 * unit
+
+
 class Continuous(Protocol):
     """A kind of variable other than a pipe's size, of which every position can be built."""
 
-    top: np.ndarray
-    cost: np.ndarray  # (variables, options)
-    resistance: np.ndarray  # falls along each row; heads and flows are about linear in it
-    start: np.ndarray  # the input's own position
+    @property
+    def top(self) -> np.ndarray: ...
+
+    @property
+    def cost(self) -> np.ndarray:
+        """(variables, options)."""
+
+    @property
+    def resistance(self) -> np.ndarray:
+        """Minus a head in metres, so that it falls along each row. Heads and flows are about linear in it."""
+
+    @property
+    def start(self) -> np.ndarray:
+        """Where a search begins."""
 
     def apply(self, sizes: Sizes, position: np.ndarray) -> Sizes:
         """The sizes with these variables at their positions."""
@@ -92,7 +107,7 @@ class Variables:
         return [(block, slice(*ends[at : at + 2])) for at, block in enumerate(self.others)]
 
     def with_pipes(self, pipes: np.ndarray, position: np.ndarray | None = None) -> np.ndarray:
-        """A design with these positions of the pipes, and the rest as in another design or in the input."""
+        """A design with these positions of the pipes, and the rest as in another design or at their start."""
         rest = [block.start if position is None else position[part] for block, part in self.parts]
         return np.concatenate([pipes, *rest])
 

@@ -1,0 +1,173 @@
+"""Where energy or head has a price: trade wider pipes for less of it, and the other way round.
+
+A pipe's size and a pump's head must often move together, which no single move can do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netsize.sizing.search.local_search import FEW_VARIABLES, neighbours, repair
+from netsize.sizing.search.program import Program
+from netsize.sizing.search.sequential_lp import linear_step
+from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.surrogate.point import NO_ROWS, Point
+from netsize.sizing.surrogate.response import Response
+from netsize.sizing.variables.pipes import between
+from netsize.sizing.variables.vector import Moves
+
+_SETTLING = 8  # linear programs over the heads alone
+_SETTLED = 2e-4  # of an option
+_TIGHT, _ROWS = 0.5, 150  # m of margin, and the most rows that a program starts with
+_OPEN_MOVES, _NODES = 200, 400  # of an integer program
+_ROUNDS, _ATTEMPTS = 6, 3
+_MOST_SINGLE = 24  # moves of one pipe that are tried with runs, in a round
+_FELT = 0.15  # of a move's price: its effect on the running cost, from which it is worth a run
+_SHARE, _LEAST_WORK = 0.5, 1.5  # of the budget, and nominal seconds
+_RADIUS = 0.5  # of each tank's range of levels
+_GRID = 0.01  # of the file's unit of length, on which heads and heights end
+
+
+def settled(point: Point) -> Point:
+    """The same pipes, with the cheapest heads and heights."""
+    free, limit = ~point.surrogate.variables.is_whole, 2.0
+    for _ in range(_SETTLING * free.any()):
+        reach = np.where(free, limit, 0.0)
+        position = linear_step(point, point.position - reach, point.position + reach, NO_ROWS)[0]
+        position = np.where(free, position, point.position)
+        if (step := abs(position - point.position).max()) < _SETTLED:
+            break
+        trial = point.surrogate.evaluate(position)
+        # From a design that holds, the first step lands a little short, and the next mends that.
+        if trial.merit < point.merit or (trial.cost < point.cost and trial.shortfall < 1):
+            point = trial
+        else:
+            limit = step / 3
+    return point
+
+
+def _combined(point: Point, fixed: np.ndarray, diverts: bool) -> Point:
+    """By an integer program in which heads and heights are continuous. Unless it `diverts`, each flow is held.
+
+    That is exact on a branched network.
+    """
+    variables, position = point.surrogate.variables, point.position
+    moves, free = neighbours(point, (-2, -1, 1, 2)), np.flatnonzero(~variables.is_whole)
+    moves = moves.take(variables.is_whole[moves.group] & ~fixed[moves.group])
+    ends = np.clip(position[free] + [[-3.0], [3.0]], 0, variables.top[free]).ravel()
+    group, end = np.r_[moves.group, free, free], np.r_[moves.end, ends]
+    moves = variables.moves(group, position[group], end).take(end != position[group])
+    if not len(moves):
+        return point
+    response, whole = Response(point, moves, whole=diverts), variables.is_whole[moves.group]
+    program = Program(response)
+    program.one_move_a_group()
+    relaxed = program.solve(point.critical(point.margins, _TIGHT, NO_ROWS, _ROWS))
+    shares = program.solve_mixed(relaxed, whole, _OPEN_MOVES, _NODES)
+    change = np.bincount(moves.group, response.extra_resistance * shares, variables.count)
+    shifted = variables.position_of(variables.resistance_at(position) + change)
+    moved = moves.applied(np.where(variables.is_whole, position, shifted), whole & (shares > 0.5))
+    return point.surrogate.evaluate(moved)
+
+
+def _judged(search: Search, point: Point, fixed: np.ndarray | None = None) -> Candidate | None:
+    """Settle a design and judge it, learning from each failure. With `fixed` pipes, even if it is dearer."""
+    candidate = None
+    for _ in range(_ATTEMPTS):
+        point = settled(point)
+        if point.shortfall and fixed is None:
+            point = repair(point, 4)
+        if fixed is None and search.is_beaten(point.cost, 1 - 1e-6):
+            break
+        if (candidate := search.judge(point.position)).passes:
+            break
+        search.refine(candidate)
+        point = search.evaluate(point.position)
+    return candidate
+
+
+def _at_the_best(search: Search) -> Point:
+    surrogate, equipment = search.surrogate, search.study.simulator.equipment
+    if surrogate.radius is not None:
+        span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
+        search.surrogate = replace(surrogate, radius=_RADIUS * span)
+    search.base_on(search.best)
+    return search.evaluate(search.best.position)
+
+
+def _promising(point: Point, fixed: np.ndarray) -> Moves:
+    """The single steps that act on the energy or on a chosen head, those that gain most first."""
+    variables = point.surrogate.variables
+    moves = neighbours(point, (-1, 1))
+    if not len(moves := moves.take(variables.is_whole[moves.group] & ~fixed[moves.group])):
+        return moves
+    response = Response(point, moves, whole=False)
+    reach = 1.0 * ~variables.is_whole
+    optimum = linear_step(point, point.position - reach, point.position + reach, NO_ROWS)[1]
+    net = response.moves.cost - optimum.prices @ response.effects(optimum.rows)
+    felt = np.flatnonzero((abs(net - moves.cost) > _FELT * abs(moves.cost)) & (net < abs(moves.cost)))
+    return moves.take(felt[np.argsort(net[felt], kind="stable")][:_MOST_SINGLE])
+
+
+def _single_steps(search: Search, fixed: np.ndarray, end: float) -> None:
+    """With runs, for the energy of a period is only estimated."""
+    point = _at_the_best(search)
+    moves, has_heads = _promising(point, fixed), bool(point.surrogate.variables.others)
+    for at in range(len(moves)):
+        if search.study.meter.work > end:
+            return
+        if search.best.position[moves.group[at]] == moves.start[at]:
+            position = moves.applied(search.best.position, [at])
+            if has_heads:
+                _judged(search, search.evaluate(position))
+            else:
+                search.judge(position, only_if_it_passes=True)
+
+
+def _lower_by_runs(search: Search, end: float) -> None:
+    """Put each head and height on the grid, and take from it what the search kept in hand."""
+    variables, grid = search.problem.variables, _GRID * search.study.network.units.length
+    for at in np.flatnonzero(~variables.is_whole).tolist():
+        heights = -variables.resistance[at, : variables.top[at] + 1]
+
+        def placed(height: float, at: int = at, heights: np.ndarray = heights) -> np.ndarray:
+            position = search.best.position.copy()
+            position[at] = np.interp(height, heights, np.arange(len(heights)))
+            return position
+
+        own = -between(variables.resistance, np.array([at]), search.best.position[[at]])[0]
+        height, step, growing = np.ceil(own / grid - 0.05) * grid, 1, True
+        if not (rounded := search.assess(placed(height), even_if_beaten=True)).passes:
+            continue
+        search.found = rounded if rounded.cost < search.best.cost * (1 + 2e-4) else search.best
+        while step and height > heights[0] and search.study.meter.work < end:
+            earlier = search.best
+            search.judge(placed(height - step * grid), only_if_it_passes=True)
+            growing &= search.best is not earlier
+            height -= step * grid * (search.best is not earlier)
+            step = 2 * step if growing else step // 2
+
+
+def trade(search: Search, wanted: np.ndarray | None) -> None:
+    """`wanted` holds the positions that given slopes ask for, or -1. Those pipes keep them, if heads allow it."""
+    variables, meter = search.problem.variables, search.study.meter
+    work, fixed = max(_SHARE * search.budget.work, _LEAST_WORK), np.zeros(variables.count, dtype=bool)
+    end = meter.work + work
+    if wanted is not None:
+        fixed[: len(wanted)] = wanted >= 0
+        position = np.where(fixed, variables.with_pipes(wanted), _at_the_best(search).position)
+        if (candidate := _judged(search, search.evaluate(position), fixed)) and candidate.passes:
+            search.found = candidate
+    for _ in range(_ROUNDS):
+        earlier = search.best
+        for diverts in (False, True) if variables.count <= FEW_VARIABLES else ():
+            if meter.work < end:
+                _judged(search, _combined(_at_the_best(search), fixed, diverts))
+        if search.best is earlier and meter.work < end:
+            _single_steps(search, fixed, end)
+        if search.best is earlier:
+            break
+    if variables.others:
+        _judged(search, _at_the_best(search))
+        if search.passes:
+            _lower_by_runs(search, meter.work + work)
