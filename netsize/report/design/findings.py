@@ -1,6 +1,6 @@
 """All that `size` or `check` found, ready for any kind of output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from netsize.report.design.conditions import Conditions, conditions
 from netsize.report.design.difference import change_counts, change_table, with_other
 from netsize.report.design.probes import GradeLine, grade_line, low_flow_columns
 from netsize.report.design.violations import violation_table
+from netsize.report.economics.costing import Costing, costing
 from netsize.report.formats.summary import summary_of
 from netsize.sizing.assessment import Assessment
 from netsize.sizing.result.outcome import Outcome
@@ -36,6 +37,7 @@ class Findings:
     violations: pd.DataFrame
     summary: dict[str, Any]
     inputs: tuple[Path | None, ...]  # which no output may replace
+    costing: Costing | None = None  # with [economics]
 
     @property
     def sized(self) -> bool:
@@ -64,6 +66,15 @@ def _summary(
         "settings": design.settings,
     }
     return summary_of(command, contents)
+
+
+def _with_costs(findings: Findings, study: Study, assessment: Assessment, before: Study | None) -> Findings:
+    if not study.design.economics:
+        return findings
+    summary = findings.summary
+    found = costing(study, assessment, summary["cost"], before, summary.get("input_cost", np.nan))
+    summary = summary | found.figures | {"warnings": [*summary["warnings"], *found.warnings]}
+    return replace(findings, tables=findings.tables | found.tables, summary=summary, costing=found)
 
 
 def sizing_findings(outcome: Outcome, effort: str, seed: int, water_age: bool = False) -> Findings:
@@ -102,7 +113,8 @@ def sizing_findings(outcome: Outcome, effort: str, seed: int, water_age: bool = 
     summary["settings"] = design.settings | {"effort": effort, "seed": seed}
     source = study.simulator.model
     inputs = source.path, *design.files
-    return Findings(source, verified.model, design, after, before, line, found, violations, summary, inputs)
+    findings = Findings(source, verified.model, design, after, before, line, found, violations, summary, inputs)
+    return _with_costs(findings, verified.study, assessment, study if study.working else None)
 
 
 def check_findings(review: Review, other: Study | None = None, water_age: bool = False) -> Findings:
@@ -143,4 +155,5 @@ def check_findings(review: Review, other: Study | None = None, water_age: bool =
         warnings += cautions.against_cautions(other.simulator.model.name, before, after)
         inputs.append(other.simulator.model.path)
     summary = _summary("check", study, violations, warnings, figures)
-    return Findings(model, model, study.design, after, before, line, found, violations, summary, tuple(inputs))
+    findings = Findings(model, model, study.design, after, before, line, found, violations, summary, tuple(inputs))
+    return _with_costs(findings, study, assessment, other)

@@ -9,6 +9,7 @@ import pandas as pd
 from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.report.design.difference import MEASURES
 from netsize.report.design.findings import Findings
+from netsize.report.economics.text import cost_rows, equipment_lines
 from netsize.report.formats.columns import title
 from netsize.spec.quantities import clock, display_unit, show
 from netsize.spec.text import some
@@ -72,7 +73,9 @@ def figure_rows(findings: Findings) -> list[tuple[str, str, str]]:
         _figures(summary["before"], summary.get("input_cost", math.nan), units, findings) if summary["before"] else {}
     )
     after = _figures(summary["after"], summary["cost"], units, findings)
-    return [(name, before.get(name, ""), value) for name, value in after.items()]
+    rows = [(name, before.get(name, ""), value) for name, value in after.items()]
+    rows[1:1] = cost_rows(summary)
+    return rows
 
 
 def _figures(found: dict[str, Any], cost: float, units: Units, findings: Findings) -> dict[str, str]:
@@ -169,6 +172,7 @@ def summary_lines(findings: Findings) -> Iterator[str]:
     yield f"\nPipes: {counts}. Hydraulic runs: {summary['hydraulic_runs']:,}."
     if summary["fire"]:
         yield f"Fire flow: {fire_outcome(findings)} {fire_basis(findings)}"
+    yield from equipment_lines(summary, units)
     if "against" in summary:
         yield from change_lines(findings)
     yield "Settings: " + "; ".join(f"{name} {reading}" for name, reading in readings_in_force(findings).items())

@@ -8,7 +8,7 @@ import pandas as pd
 
 from netsize.report.design.conditions import where_fed
 from netsize.spec.quantities import PASCALS, display_unit
-from netsize.spec.units import Units
+from netsize.spec.units import INCH, Units
 
 CLOCK = "h:mm"
 
@@ -20,13 +20,15 @@ _QUANTITIES = {
     "_mm": ("diameter", 1e-3),
     "_m": ("length", 1.0),
 }
-_FIXED_UNITS = {"_kwh": "kWh", "_kw": "kW", "_percent": "%", "_bar": "bar", "_h": "h", "_s": CLOCK}
+_FIXED_UNITS = {"_kwh": "kWh", "_kw": "kW", "_percent": "%", "_bar": "bar", "_h": "h", "_m3": "m³", "_s": CLOCK}
 _FINEST = {"slope": 1e-5, "velocity": 0.01, "flow": 1e-5, "diameter": 3e-4, "roughness": 1e-6}  # SI; otherwise 0.01
 _DECIMALS = {"cost": 0, "resilience_index": 2, "pump_energy_kwh": 0}
 _DECIMALS |= dict.fromkeys(("before", "after", "difference", "pump_difference_percent", "cost_difference_percent"), 3)
 _DECIMALS_BY_UNIT = {"h": 1}
 _DECIMALS |= dict.fromkeys(("energy_kwh", "energy_before_kwh", "regulating_percent", "regulating_before_percent"), 0)
 _DECIMALS |= dict.fromkeys(("wide_open_percent", "wide_open_before_percent"), 0)
+_DECIMALS |= {f"{part}_cost": 0 for part in ("whole_life", "capital", "energy", "equipment")}
+_DECIMALS |= {"yearly_energy_kwh": 0, "yearly_bill": 0, "share_percent": 1, "hours_a_day": 1}
 _WORDS = {"min": "lowest", "max": "highest"}
 _TITLES = {
     "node": "Junction",
@@ -55,6 +57,9 @@ _TITLES = {
     "max_base_flow_lps": "Highest flow",
     "max_base_flow_before_lps": "Highest flow before",
     "limiting_node": "Limiting junction",
+    "whole_life_cost": "Whole-life cost",
+    "max_rise_m": "Rise allowed",
+    "laid_m": "In the model",
     "mre": "Mean error (%)",
     "ns_per_point": "Time (ns each)",
 }
@@ -112,6 +117,8 @@ def column(name: str, values: object, units: Units | None) -> Column:
         numbers, unit, decimals = numbers * si_per_unit, f"per {label}", 0
     elif unit == "bar" and units and units.us:
         numbers, unit = numbers * PASCALS["bar"] / PASCALS["psi"], "psi"
+    elif unit == "m³":
+        numbers, unit, decimals = (numbers / (231 * INCH**3), "gal", 0) if units and units.us else (numbers, unit, 1)
     return Column(name, title(name), unit, np.where(np.isfinite(numbers), numbers, np.nan), decimals)
 
 

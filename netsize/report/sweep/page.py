@@ -29,15 +29,16 @@ def sweep_page(
 ) -> Page:
     units, met = source.network.units, levels["met"].to_numpy()
     cost = "Cost (indicative)" if indicative else "Cost"
+    cost, minimised = ("Whole-life cost", "whole_life_cost") if "whole_life_cost" in levels else (cost, "cost")
     pressure, rows = column("pressure_m", levels["required_pressure_m"], units), levels.to_dict("records")
     names = [show(row["required_pressure_m"], "pressure", units) for row in rows]
     ends = np.unique(np.flatnonzero(met)[[0, -1]]).tolist() if met.any() else []
-    cards = [Card(f"{cost} at {names[at]}", f"{rows[at]['cost']:,.0f}") for at in ends]
+    cards = [Card(f"{cost} at {names[at]}", f"{rows[at][minimised]:,.0f}") for at in ends]
     if len(ends) == 2:
-        rate = np.ptp(levels["cost"].to_numpy()[ends]) / np.ptp(pressure.values[ends])
+        rate = np.ptp(levels[minimised].to_numpy()[ends]) / np.ptp(pressure.values[ends])
         cards.append(Card(f"Cost per {pressure.unit} of pressure", f"{rate:,.0f}", "on average between those two"))
     blocks: list[Block] = [
-        _curve(cost, pressure, levels["cost"], met, Axis()),
+        _curve(cost, pressure, levels[minimised], met, Axis()),
         _curve("Resilience index", pressure, levels["resilience_index"], met, Axis(zero=True)),
         table(levels.drop(columns="first_violation"), units),
         "The network was sized afresh for each minimum pressure. Where the design for a higher level was cheaper, or "

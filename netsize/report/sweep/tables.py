@@ -18,7 +18,9 @@ def best_designs(summaries: Sequence[dict[str, Any]]) -> list[int]:
     best = list(range(len(summaries)))
     for level in range(len(summaries)):
         passing = [at for at in range(level, len(summaries)) if summaries[at]["met"]]
-        best[level] = min(passing, key=lambda at: summaries[at]["cost"], default=level)
+        best[level] = min(
+            passing, key=lambda at: summaries[at].get("whole_life_cost", summaries[at]["cost"]), default=level
+        )
     return best
 
 
@@ -35,6 +37,7 @@ def sweep_table(
                 "required_pressure_m": levels[at],
                 "met": summary["met"],
                 "cost": summary["cost"],
+                **{name: summary[name] for name in ("whole_life_cost",) if name in summary},
                 **{name: figures[name] for name in _FIGURES},
                 "sized_for_pressure_m": levels[best],
                 "violations": len(summary["violations"]),

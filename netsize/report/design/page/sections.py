@@ -21,6 +21,7 @@ from netsize.report.design.text import (
     worst_place,
     worst_values,
 )
+from netsize.report.economics import page as economics
 from netsize.report.formats.columns import column
 from netsize.report.formats.maps.geometry import drawing
 from netsize.report.formats.maps.layers import BLUE, design_layers
@@ -89,11 +90,15 @@ def design_page(findings: Findings) -> Page:
         "Unmet criteria": _violations,
         "Data to check": review.data_review,
         "Changes": _changes,
+        "Whole-life cost": economics.whole_life,
+        "Rising mains": economics.rising_mains,
+        "Pump duties": economics.duties,
         "Load cases": review.load_cases,
         "Fire flow": review.fire_flow,
         "Grade line": hydraulics.grade_line,
         "Sources, pumps and valves": review.plant,
         "Tanks": hydraulics.tanks,
+        "Balancing and reserve": economics.storage,
         "Water age": review.water_age,
         "Works": _works,
         "Quantities": _quantities,
@@ -113,7 +118,8 @@ def design_page(findings: Findings) -> Page:
 def _cards(findings: Findings) -> Iterator[Card]:
     summary, units = findings.summary, findings.model.network.units
     cost, earlier = summary["cost"], summary.get("input_cost", math.nan)
-    name = "Cost" if findings.sized else "Value at catalog prices"
+    yield from economics.cards(findings)
+    name = ("Cost of pipes" if findings.costing else "Cost") if findings.sized else "Value at catalog prices"
     note = f"{100 * (cost / earlier - 1):+.1f} % from {earlier:,.0f}" if earlier > 0 else ""
     yield Card(name + " (indicative)" * summary["cost_is_indicative"], f"{cost:,.0f}", note)
     yield from _worst_cards(findings)
