@@ -109,13 +109,8 @@ def solve(
 ) -> PipeAnswer:
     """`options` holds the text of flow, slope, diameter, roughness and temperature, or None."""
     sizes = load_catalog(catalog or DEFAULT_CATALOG)
-    units = Units("GPM" if _US_UNIT.search(options["flow"] or options["diameter"] or "") else "LPS")
-    given = {name: _option(name, text, units) for name, text in options.items() if text is not None}
-    of_catalog = np.fmax.reduce(sizes.roughness["D-W"])
-    usual = {
-        "roughness": _DEFAULT_ROUGHNESS if np.isnan(of_catalog) else of_catalog,
-        "temperature": _DEFAULT_TEMPERATURE,
-    }
+    units, usual = units_of(options["flow"] or options["diameter"] or ""), usual_values(sizes)
+    given = {name: option_value(name, text, units) for name, text in options.items() if text is not None}
     if table:
         ids, values, warnings = _read_pipes(table, usual | given)
     elif len(given.keys() & _THREE) == 2:
@@ -135,7 +130,20 @@ def solve(
     )
 
 
-def _option(name: str, text: str, units: Units) -> float:
+def units_of(text: str) -> Units:
+    """Those of a person who wrote this quantity."""
+    return Units("GPM" if _US_UNIT.search(text) else "LPS")
+
+
+def usual_values(sizes: Catalog) -> dict[str, float]:
+    of_catalog = np.fmax.reduce(sizes.roughness["D-W"])
+    return {
+        "roughness": _DEFAULT_ROUGHNESS if np.isnan(of_catalog) else of_catalog,
+        "temperature": _DEFAULT_TEMPERATURE,
+    }
+
+
+def option_value(name: str, text: str, units: Units) -> float:
     try:
         value = parse_quantity(text, name, units)
     except InputError as error:

@@ -40,13 +40,29 @@ def pipe(
     steps: Annotated[bool, typer.Option("--steps", help="Show MRMM's working.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON.")] = False,
     output: Annotated[Path | None, output_option("FILE.csv", "Write the answers as CSV.")] = None,
+    length: Annotated[str | None, text_option("LENGTH", "Of a pumped main, for its economic diameter.")] = None,
+    lift: Annotated[str | None, text_option("HEIGHT", 'Its static lift, such as "65 m".')] = None,
+    energy_price: Annotated[str | None, text_option("PRICE", "Per kWh, in the catalog's currency.")] = None,
+    years: Annotated[str | None, text_option("N", "Over which its energy is counted.")] = None,
+    discount_rate: Annotated[str | None, text_option("RATE", 'Such as "4 %".')] = None,
+    hours_a_day: Annotated[str | None, text_option("N", "Of pumping. Default: 24.")] = None,
+    efficiency: Annotated[str | None, text_option("SHARE", 'Of the pump and its motor. Default: "75 %".')] = None,
+    cost_per_kw: Annotated[str | None, text_option("PRICE", "Of the pump, by the power drawn. Default: 0.")] = None,
 ) -> None:
-    """One pipe: two of flow, slope and diameter give the third."""
+    """One pipe: two of flow, slope and diameter give the third. Or the economic diameter of a pumped main."""
     from netsize.api.pipe import solve
 
     if steps and (table or output):
         raise InputError("--steps prints the working of one pipe. Leave out the CSV file.")
     given = {"flow": flow, "slope": slope, "diameter": diameter, "roughness": roughness, "temperature": temperature}
+    pumped = {"length": length, "lift": lift, "energy_price": energy_price, "years": years}
+    pumped |= {"discount_rate": discount_rate, "hours_a_day": hours_a_day}
+    pumped |= {"efficiency": efficiency, "cost_per_kw": cost_per_kw}
+    if any(text is not None for text in pumped.values()):
+        if table or steps:
+            raise InputError("A pumped main is given by its options alone. Leave out the CSV file and --steps.")
+        _pumped_main(given | pumped, formula, catalog, as_json, output)
+        return
     answer = solve(given, table, formula, catalog)
     for warning in answer.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
@@ -66,6 +82,43 @@ def pipe(
         _print_pipe(answer)
         if steps:
             _print_steps(answer)
+
+
+def _pumped_main(
+    options: dict[str, str | None], formula: str | None, catalog: str | None, as_json: bool, output: Path | None
+) -> None:
+    from netsize.api.pumped_main import price_main
+    from netsize.spec.quantities import show
+
+    main = price_main(options, formula, catalog)
+    if output:
+        main.write(output, inputs=[Path(catalog) if catalog else None])
+    if as_json:
+        print(json.dumps(main.rows[main.best] | {"sizes": main.rows, "warnings": main.warnings}, indent=2))
+        return
+
+    def cells(row: dict[str, Any]) -> list[str]:
+        costs = (f"{row[name]:,.0f}" for name in ("pipe_cost", "equipment_cost", "energy_cost", "whole_life_cost"))
+        velocity, head = (
+            show(row["velocity_m_s"], "velocity", main.units),
+            show(row["pump_head_m"], "length", main.units),
+        )
+        remark = "economic" if row["economic"] else "" if row["rating_holds"] else "above its rating"
+        return [row["size"], velocity, head, f"{row['power_kw']:,.1f} kW", *costs, remark]
+
+    best = main.rows[main.best]
+    bore = show(best["diameter_mm"] / 1e3, "diameter", main.units)
+    print(f"Economic size in {main.catalog}: {best['size']}, with an inner diameter of {bore}\n")
+    near = main.rows[max(main.best - 3, 0) : main.best + 4]
+    print_table(
+        ("Size", "Velocity", "Pump head", "Power", "Pipe", "Pump", "Energy", "Whole life", ""), list(map(cells, near))
+    )
+    if main.assumed:
+        print("\nAssumed: " + ", ".join(f"{flag} {text}" for flag, text in main.assumed.items()))
+    for warning in main.warnings:
+        print(f"Warning: {warning}")
+    if output:
+        print(f"Wrote {output}")
 
 
 def _print_rows(rows: list[dict[str, Any]]) -> None:
