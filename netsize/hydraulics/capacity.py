@@ -30,15 +30,22 @@ def load_at_limit(load: float, unloaded: np.ndarray, slack: np.ndarray, power: n
 
 
 def greatest_load(
-    slack_at: Callable[[float], np.ndarray], unloaded: np.ndarray, first: float, low: float, high: float, least: float
+    slack_at: Callable[[float], np.ndarray],
+    unloaded: np.ndarray,
+    first: float,
+    low: float,
+    high: float,
+    least: float,
+    hint: tuple[float, np.ndarray] | None = None,
 ) -> Capacity:
     """`low` is known to keep the limits, or is 0. Nothing above `high` is tried, nor any step below `least`.
 
-    A negative slack is a broken limit. The answer is `low`, or a load that was solved and broke none.
+    A negative slack is a broken limit. The answer is `low`, or a load that was solved and broke none. A `hint`
+    is another load with about its slacks, NaN where unknown. It helps to aim, and decides nothing.
     """
     if not low and unloaded.min() < 0:
         return Capacity(0.0, int(unloaded.argmin()))
-    load, limit, last = float(np.clip(first, max(low, least), high)), -1, None
+    load, limit, last = float(np.clip(first, max(low, least), high)), -1, hint
     for count in range(_MOST_SOLVES):
         slack, power = slack_at(load), np.full(len(unloaded), _USUAL_POWER)
         if last is not None:
@@ -46,17 +53,18 @@ def greatest_load(
                 fitted = np.log((unloaded - slack) / (unloaded - last[1])) / np.log(load / last[0])
             power = np.where(np.isfinite(fitted), np.clip(fitted, *_POWERS), power)
         ends, last = load_at_limit(load, unloaded, slack, power), (load, slack)
+        sure = ends if count else load_at_limit(load, unloaded, slack, _USUAL_POWER)
         if len(broken := np.flatnonzero(slack < 0)):
-            high, limit = load, int(broken[ends[broken].argmin()])
-        elif ends.min() <= load * (1 + _WITHIN):
-            return Capacity(load, int(ends.argmin()))
+            high, limit = load, int(broken[sure[broken].argmin()])
+        elif sure.min() <= load * (1 + _WITHIN):
+            return Capacity(load, int(sure.argmin()))
         else:
             low = max(low, load)
         if high - low <= max(_WITHIN * low, least) and (limit >= 0 or load >= high):
             break
         aim = min(ends.min() * (1 - _WITHIN / 2), _MOST_GROWTH * load)
         if limit < 0:
-            load = min(aim, high)
+            load = min(max(aim, low * (1 + _WITHIN / 2)), high)
         elif count < _SECANTS and low < ends.min() and aim < high:
             load = max(aim, low * (1 + _WITHIN / 2), least)
         else:

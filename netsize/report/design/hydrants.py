@@ -14,6 +14,7 @@ from netsize.hydraulics.study import Study
 from netsize.report.design.cases import failed_cases
 from netsize.sizing.assessment import Assessment, constraints_of, limits, read
 from netsize.sizing.constraints.base import Constraint
+from netsize.sizing.constraints.min_pressure import MIN_PRESSURE
 
 MOST_FLOW = 5.0  # m3/s; no fire needs more, and a hydrant at a reservoir would have no end
 _LEAST_FLOW = 1e-5  # m3/s
@@ -27,9 +28,8 @@ class _Fires:
 
     def __init__(self, study: Study, assessments: Sequence[Assessment], first: int) -> None:
         self._study, self._assessments = study, assessments
-        # The finer accuracy first. From then on, the moment that limited the last fire is tried first.
+        # The moment that limited the last fire is tried first.
         self._moments = [(at, step) for at, each in enumerate(assessments) for step in range(len(each.peaks[first]))]
-        self._moments.sort(key=lambda moment: -moment[0])
         self._steps = [each.peaks[first] for each in assessments]
         self.unloaded = {moment: self._run(first, moment, 0.0) for moment in self._moments}
 
@@ -45,19 +45,20 @@ class _Fires:
         """The lowest of these junctions' just before the fire."""
         return np.fmin.reduce([run.low[nodes] for (at, _), run in self.unloaded.items() if at == 0], axis=None)
 
-    def _first_guess(self, case: int, required: float) -> float:
-        """From the pressures that the judge saw at the required flow, as one reads a hydrant test."""
-        study, found = self._study, self._assessments[0].extremes[case]
-        nodes = [node for node, _ in study.cases[case].load.fires]
-        before = np.array([self.static_pressure(nodes), self.static_pressure([found.lowest.element])])
-        least, during = study.cases[case].min_pressure or 0.0, np.array([found.residual, found.lowest.value])
-        guess = load_at_limit(required, before - least, during - least, 1.7).min()
-        return float(guess) if np.isfinite(guess) else required
+    def _seen(self, case: int, unloaded: np.ndarray, moment: Moment) -> np.ndarray:
+        """The slacks that the judge saw at the required flow: at the lowest hydrant, and at the lowest junction."""
+        found, before = self._assessments[0].extremes[case], self.unloaded[moment].low
+        hydrant = min((node for node, _ in self._study.cases[case].load.fires), key=lambda node: before[node])
+        seen = np.full(len(unloaded), np.nan)
+        for node, pressure in ((hydrant, found.residual), (found.lowest.element, found.lowest.value)):
+            seen[node] = unloaded[node] - (before[node] - pressure)  # the pressures' slacks come first
+        return seen
 
     def available(self, case: int, met: bool) -> tuple[float, Constraint | None, int]:
         """The flow, with the constraint and the element that limit it. It has been solved at every moment."""
         study, sizes = self._study, self._assessments[0].sizes
-        constraints, required = constraints_of(study, case), sum(flow for _, flow in study.cases[case].load.fires)
+        constraints = sorted(constraints_of(study, case), key=lambda each: each != MIN_PRESSURE)
+        required = sum(flow for _, flow in study.cases[case].load.fires)
         bounds = [[limits(study, each, case, judged.fine, {}) for each in constraints] for judged in self._assessments]
 
         def slack(moment: Moment, run: Run) -> np.ndarray:
@@ -68,17 +69,20 @@ class _Fires:
         def slack_at(moment: Moment, flow: float) -> np.ndarray:
             return slack(moment, self._run(case, moment, flow))
 
-        def search(moment: Moment, first: float, high: float) -> Capacity:
+        def search(moment: Moment, high: float, known: tuple[float, np.ndarray] | None = None) -> Capacity:
+            """The first try is read off a `known` flow and its slacks, as one reads a hydrant test."""
             unloaded = slack(moment, self.unloaded[moment])
-            return greatest_load(partial(slack_at, moment), unloaded, first, required * met, high, _LEAST_FLOW)
+            known = known or (required, self._seen(case, unloaded, moment))
+            first = 0.998 * load_at_limit(known[0], unloaded, known[1], 1.7).min()
+            first = first if np.isfinite(first) else known[0]
+            return greatest_load(partial(slack_at, moment), unloaded, first, required * met, high, _LEAST_FLOW, known)
 
         leading, *waiting = self._moments
-        found = search(leading, self._first_guess(case, required), max(MOST_FLOW, required) if met else required)
+        found = search(leading, max(MOST_FLOW, required) if met else required)
         while waiting and found.load > required * met:
             moment = waiting.pop(0)
             if (left := slack_at(moment, found.load)).min() < 0:
-                ends = load_at_limit(found.load, slack(moment, self.unloaded[moment]), left, 1.8)
-                found = search(moment, 0.998 * min(ends.min(), found.load), 0.999 * found.load)
+                found = search(moment, max(0.999 * found.load, required * met), (found.load, left))
                 found = found if found.limit >= 0 else Capacity(found.load, int(left.argmin()))
                 waiting = [each for each in self._moments if each != moment]
                 self._moments = [moment, *waiting]
