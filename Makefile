@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint clean
 
 demo: .venv/ready
-	$(BIN)/netsize size networks/town.inp
+	$(BIN)/netsize size networks/town.inp --design networks/town.toml
 
 test: .venv/ready-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

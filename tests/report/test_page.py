@@ -227,6 +227,21 @@ def test_a_report_on_a_thousand_pipes_can_be_mailed(village, saved, tmp_path):
     assert (tmp_path / "out" / "report.html").stat().st_size < 2e6  # with every junction failing in every case
 
 
+def test_suspect_data_and_predicted_reasons_are_explained(browser, village, tmp_path):
+    lines = village.read_text().splitlines()
+    at = next(at for at in range(lines.index("[PIPES]") + 1, len(lines)) if not lines[at].startswith(";"))
+    words = lines[at].split()
+    lines[at] = " ".join([*words[:5], "1300", *words[6:]])
+    (tmp_path / "typo.inp").write_text("\n".join(lines))
+    result = netsize.size(tmp_path / "typo.inp", slope=0.005)
+    result.pipes.loc[words[0], "governed_by"] = "velocity (base), predicted"
+    result.write(tmp_path / "out")
+    with opened(browser, tmp_path / "out") as page:
+        cells = section(page, "Data to check").locator("tbody td").all_inner_texts()
+        assert cells[:4] == ["pipe", words[0], "roughness", "1,300"]
+        assert "was not confirmed by a run" in section(page, "Pipes").inner_text()
+
+
 def test_the_reviewers_sections(browser, variant, tmp_path):
     import geopandas
 

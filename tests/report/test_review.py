@@ -134,6 +134,26 @@ def test_the_judge_passes_the_available_flow_and_no_more(model, node):
     assert over["available_flow_lps"] == pytest.approx(most, rel=0.006)
 
 
+def test_a_tolerated_suction_does_not_limit_every_hydrant(model):
+    text = (
+        LINE.replace("R 70", "R 10")
+        .replace("C 0 1", "C 0 1\nS 12 0\nD 10 0")
+        .replace("P1 R A", "P0 R S 100 200 120\nP1 D A")
+    )
+    path = model(text + "[PUMPS]\nPU S D HEAD K\n[CURVES]\nK 60 50\n")
+    row = netsize.check(path, fire()).tables["hydrants"].iloc[0]
+    assert row["limiting_node"] == "B"
+    assert netsize.check(path, fire(flow=f"{row['available_flow_lps']} L/s")).met
+
+
+def test_the_demo_is_a_real_design(village):
+    result = netsize.size(village.with_name("town.inp"), village.with_name("town.toml"))
+    assert result.met
+    assert not result.summary["cost_is_indicative"]
+    assert result.tables["hydrants"]["met"].sum() == 28
+    assert result.pipes["size"].nunique() > 4
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_the_greatest_load_is_never_overstated(seed):
     """Smooth limits, one that a valve holds until it opens, and one that jumps."""

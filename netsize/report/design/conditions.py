@@ -24,6 +24,7 @@ class Conditions:
     slope: np.ndarray
     demand: np.ndarray  # by node, at the busiest step; NaN for tanks and reservoirs
     indicators: dict[str, Any]  # for summary.json; pressures are those of junctions that draw water
+    pump_curves: tuple[np.ndarray | None, ...]
 
 
 def conditions(study: Study, run: Run) -> Conditions:
@@ -43,7 +44,8 @@ def conditions(study: Study, run: Run) -> Conditions:
         "pump_energy_kwh": run.energy if network.duration and len(network.pumps) else None,
         "size_changes": size_changes(joints(network, network.diameter), network.diameter),
     }
-    return Conditions(network, run, customers, velocity, highest_slopes(study, run.peak), demand, indicators)
+    slope, curves = highest_slopes(study, run.peak), study.simulator.equipment.pump_curves
+    return Conditions(network, run, customers, velocity, slope, demand, indicators, curves)
 
 
 def by_id(values: np.ndarray, ids: Sequence[str], wanted: Sequence[str], missing: Any = np.nan) -> np.ndarray:

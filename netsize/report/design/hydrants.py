@@ -14,10 +14,11 @@ from netsize.hydraulics.study import Study
 from netsize.report.design.cases import failed_cases
 from netsize.sizing.assessment import Assessment, constraints_of, limits, read
 from netsize.sizing.constraints.base import Constraint
-from netsize.sizing.constraints.min_pressure import MIN_PRESSURE
+from netsize.sizing.constraints.min_pressure import MIN_PRESSURE, VAPOUR_PRESSURE
 
 MOST_FLOW = 5.0  # m3/s; no fire needs more, and a hydrant at a reservoir would have no end
 _LEAST_FLOW = 1e-5  # m3/s
+_SUCTION = -0.01  # m; a limit below this is one that the judge has eased
 _ROUND_OFF = 1e-6  # as the judge allows
 
 Moment = tuple[int, int]  # one of the assessments, and one of the steps at which it tries a fire
@@ -54,12 +55,20 @@ class _Fires:
             seen[node] = unloaded[node] - (before[node] - pressure)  # the pressures' slacks come first
         return seen
 
+    def _limits(self, constraint: Constraint, case: int, fine: bool, met: bool) -> np.ndarray:
+        """The judge's. Where it tolerates suction beside a pump, its limit follows the flow, so vapour is the end."""
+        study = self._study
+        own = limits(study, constraint, case, fine, {})
+        if constraint != MIN_PRESSURE or not (met or study.as_built):
+            return own
+        return np.where(study.near_pumps & ~study.draws & (own < _SUCTION), np.minimum(own, VAPOUR_PRESSURE), own)
+
     def available(self, case: int, met: bool) -> tuple[float, Constraint | None, int]:
         """The flow, with the constraint and the element that limit it. It has been solved at every moment."""
         study, sizes = self._study, self._assessments[0].sizes
         constraints = sorted(constraints_of(study, case), key=lambda each: each != MIN_PRESSURE)
         required = sum(flow for _, flow in study.cases[case].load.fires)
-        bounds = [[limits(study, each, case, judged.fine, {}) for each in constraints] for judged in self._assessments]
+        bounds = [[self._limits(each, case, judged.fine, met) for each in constraints] for judged in self._assessments]
 
         def slack(moment: Moment, run: Run) -> np.ndarray:
             pairs = zip(constraints, bounds[moment[0]], strict=True)

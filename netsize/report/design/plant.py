@@ -148,7 +148,12 @@ def plant_cautions(tables: dict[str, pd.DataFrame], study: Study) -> Iterator[st
     units = study.network.units
     yield from _source_cautions(tables["sources"], units)
     if "pumps" in tables:
-        yield from _link_cautions(tables["pumps"], "duty_flow_lps", units)
+        chosen = (
+            [pump.id for pump in economics.pumps]
+            if (economics := study.design.economics) and not study.as_built
+            else []
+        )
+        yield from _link_cautions(tables["pumps"][~tables["pumps"]["pump"].isin(chosen)], "duty_flow_lps", units)
     if "valves" in tables:
         yield from _regulator_cautions(tables["valves"], study.simulator.steady)
         yield from _link_cautions(tables["valves"], "max_base_flow_lps", units)

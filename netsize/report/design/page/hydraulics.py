@@ -23,7 +23,7 @@ def _sides(findings: Findings) -> list[tuple[str, Conditions, str, Dash]]:
     """Each with its name, colour and dash."""
     earlier, later = sides(findings)
     if findings.before is None:
-        return [(later, findings.after, BLUE, "solid")]
+        return [("Design" if findings.sized else "Model", findings.after, BLUE, "solid")]
     return [(earlier, findings.before, _EARLIER, "dash"), (later, findings.after, BLUE, "solid")]
 
 

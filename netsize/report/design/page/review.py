@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from netsize.hydraulics.water_age import SETTLED_BELOW, closing_seconds
+from netsize.model.network import NodeKind
 from netsize.report.design.findings import Findings
 from netsize.report.design.text import age_rows, fire_basis, fire_outcome, sides
 from netsize.report.formats.page.document import Block, Facts, Widget, table
 from netsize.spec.quantities import show
+from netsize.spec.text import some
 
 _PRINTED = 200  # rows
-_MOST_CASE_COLUMNS = 10
+_MOST_CASE_COLUMNS, _MOST_SUPPLIES, _MOST_POINTS = 10, 30, 8
 _CASE_COLUMNS = (
     "case demand_lps fire_flow_lps min_pressure_m min_pressure_node min_pressure_time_s min_pressure_limit_m "
     "max_pressure_m max_velocity_m_s max_velocity_pipe max_velocity_limit_m_s met"
@@ -50,7 +53,7 @@ def load_cases(findings: Findings) -> Iterator[Block]:
     if findings.summary["fire"]:
         words.append(fire_basis(findings))
     if (cases["kind"] == "static").any():
-        words.append("In the static case every tap is shut and every tank is full; it tests the highest pressures.")
+        words.append("In the static case every tap is shut and every tank is full, to test the highest pressures.")
     yield " ".join(words)
     # The cases that were named, then the fires and outages from the worst down.
     event = cases["kind"].isin(("fire", "outage"))
@@ -86,11 +89,13 @@ def fire_flow(findings: Findings) -> Iterator[Block]:
         return
     yield f"{fire_outcome(findings)} {fire_basis(findings)}"
     speed = f", no pipe above {show(fire.max_velocity, 'velocity', units)}" * (fire.max_velocity < float("inf"))
+    suction = ", but for suction beside a pump" * bool(len(findings.model.network.pumps))
+    pumps = ", every pump on its curve" * bool(len(findings.model.network.pumps))
     yield (
         "The residual pressure is the hydrant's while it gives the required flow. The available flow is the most that "
         f"keeps {show(fire.min_pressure, 'pressure', units)} at the hydrant and at every junction that draws water"
-        f"{speed}, no other junction under vacuum, and every pump on its curve. Each was confirmed by a run. Both are "
-        "at the main: losses in the hydrant and its lead are not counted."
+        f"{speed}{pumps}, and no other junction under vacuum{suction}. "
+        "Each was confirmed by a run. Both are at the main: losses in the hydrant and its lead are not counted."
     )
     for name, title in (("hydrants", "One hydrant at a time, weakest first"), ("hydrant_groups", "Open together")):
         if (rows := findings.tables.get(name)) is not None:
@@ -100,6 +105,19 @@ def fire_flow(findings: Findings) -> Iterator[Block]:
             yield _titled(shown, {"Junction": "Hydrant", "Nodes": "Hydrants"})
     if "hydrant_groups" in findings.tables:
         yield "A group's flows are totals, shared as the required flows are. Its pressures are its lowest hydrant's."
+
+
+def _supply_as_modelled(findings: Findings) -> Iterator[tuple[str, str]]:
+    """What every result rests on: the reservoirs' heads and the pumps' curves."""
+    network, units = findings.model.network, findings.model.network.units
+    for node in np.flatnonzero(network.node_kind == NodeKind.RESERVOIR):
+        yield f"Reservoir {network.node_ids[node]}", f"head of {show(network.elevation[node], 'length', units)}"
+    for link, curve in zip(network.pumps, findings.after.pump_curves, strict=True):
+        points = [
+            f"{show(head, 'length', units)} at {show(flow, 'flow', units)}"
+            for flow, head in ([] if curve is None else curve)
+        ]
+        yield f"Pump {network.link_ids[link]}", some(points, _MOST_POINTS) or "constant power"
 
 
 def plant(findings: Findings) -> Iterator[Block]:
@@ -120,6 +138,8 @@ def plant(findings: Findings) -> Iterator[Block]:
     for name in ("pumps", "valves"):
         if name in tables:
             yield table(tables[name], network.units, title=name.title(), lists="links", in_tips=False, printed=_PRINTED)
+    if len(supply := list(_supply_as_modelled(findings))) <= _MOST_SUPPLIES:
+        yield Facts(supply, title="The supply as it is modelled, before any pattern")
 
 
 def water_age(findings: Findings) -> Iterator[Block]:

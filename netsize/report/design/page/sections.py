@@ -36,16 +36,16 @@ _MOST_FAULTS, _MOST_MARKED, _MOST_BARS, _PRINTED_ROWS = 5, 3, 18, 30
 _MOST_LISTED = 3000  # unmet criteria, so that the page can still be mailed
 _LAWS = {"H-W": "Hazen-Williams", "D-W": "Darcy-Weisbach", "C-M": "Chezy-Manning"}
 _PIPE_COLUMNS = (
-    "pipe size old_diameter_mm diameter_mm length_m design_flow_lps target_slope_m_per_km formula_diameter_mm "
-    "max_velocity_m_s cost governed_by"
+    "pipe from_node to_node size old_diameter_mm diameter_mm length_m design_flow_lps target_slope_m_per_km "
+    "formula_diameter_mm max_velocity_m_s cost governed_by"
 )
 _CHECKED_PIPE_COLUMNS = (
-    "pipe size diameter_mm length_m max_flow_lps min_velocity_m_s min_flow_time_s max_velocity_m_s max_slope_m_per_km "
-    "peak_time_s peak_case suggested_size verdict"
+    "pipe from_node to_node size diameter_mm length_m max_flow_lps min_velocity_m_s min_flow_time_s "
+    "max_velocity_m_s max_slope_m_per_km peak_time_s peak_case suggested_size verdict"
 )
 _NODE_COLUMNS = (
     "node elevation_m min_pressure_before_m min_pressure_m min_pressure_time_s max_pressure_m max_pressure_time_s "
-    "min_pressure_limit_m governing_case governing_pressure_m margin_m"
+    "governing_case governing_pressure_m min_pressure_limit_m margin_m"
 )
 
 
@@ -103,7 +103,7 @@ def design_page(findings: Findings) -> Page:
         "Works": _works,
         "Quantities": _quantities,
         "What drives the cost": _drivers,
-        "What the design gave up" if findings.sized else "Performance": hydraulics.performance,
+        "What the design gave up" if findings.sized and findings.before else "Performance": hydraulics.performance,
         "Pipes that cut customers off": _cut_offs,
         "Pipes": _pipes,
         "Junctions": _junctions,
@@ -164,6 +164,7 @@ def _map(findings: Findings) -> Iterator[Block]:
     size = layers[0]
     diameters = {"after": size.after.values} | ({"before": size.before.values} if size.before else {})
     shows_change = findings.design.existing != "replace" or "against" in findings.summary
+    hydrants = set(findings.tables["hydrants"]["node"]) if "hydrants" in findings.tables else set()
     yield network_map(
         drawn,
         layers,
@@ -173,6 +174,7 @@ def _map(findings: Findings) -> Iterator[Block]:
         sides=sides(findings) if findings.before else (),
         first=int(shows_change and findings.before is not None),
         marked=_marked(findings),
+        hydrants=[node for node, name in enumerate(drawn.node_ids) if name in hydrants],
         route=line.links.tolist() if line else [],
     )
 
@@ -249,10 +251,11 @@ def _drivers(findings: Findings) -> Iterator[Block]:
             "steps. Where one junction is dear, a booster or a limit of its own may be cheaper than the pipes."
         )
         yield _trimmed(findings, binding, list(binding), title="Binding junctions", lists="nodes", half=True)
-    else:
+    elif not pipes["governed_by"].str.startswith("pressure at").any():
         yield "No junction's minimum pressure holds the cost up."
     # Reasons end with their case and hour, in brackets.
     reasons = pipes["governed_by"].str.replace(r" \(.*|, predicted|; sized with its group", "", regex=True)
+    reasons = reasons.str.replace(r"^taper: .*", "taper: it feeds a pipe as wide", regex=True)
     sums = {"pipes": ("pipe", "count"), "length_m": ("length_m", "sum"), "cost": ("cost", "sum")}
     groups = pipes.assign(governed_by=reasons)[reasons != ""].groupby("governed_by", as_index=False).agg(**sums)
     groups = groups.sort_values("cost", ascending=False, kind="stable")
@@ -269,8 +272,9 @@ def _cut_offs(findings: Findings) -> Iterator[Block]:
 
 
 def _trimmed(findings: Findings, frame: pd.DataFrame, names: list[str], **options: Any) -> Block:
-    """Without the hours of a model that has one step, and the cases of a design that has one case."""
+    """Without what says nothing: the hours and range of one step, the name of the only case, placeholder sizes."""
     dull = ("time_s",) * (len(findings.after.run.times) == 1)
+    dull += ("max_pressure_m",) * (len(findings.after.run.times) == 1) + ("old_diameter_mm",) * (not findings.before)
     dull += ("case", "governing_pressure_m") * (findings.summary["cases"] == 1)
     shown = [name for name in names if not name.endswith(dull)]
     return table(frame, findings.model.network.units, shown, printed=review.paper_rows(frame), **options)
@@ -279,8 +283,8 @@ def _trimmed(findings: Findings, frame: pd.DataFrame, names: list[str], **option
 def _pipes(findings: Findings) -> Iterator[Block]:
     pipes = findings.tables["pipes"]
     if findings.sized:
-        yield "Dearest first. The design flow and the velocity are the highest over all hours and cases."
         yield (
+            "Dearest first. The design flow and the velocity are the highest over all hours and cases. "
             "The last column says what forbids the next size down, with the case in brackets."
             + ' A reason that ends in "predicted" comes from the linearised network and was not confirmed by a run, '
             "so that pipe might pass one size smaller. The design itself was run in full."
@@ -300,10 +304,18 @@ def _pipes(findings: Findings) -> Iterator[Block]:
 def _junctions(findings: Findings) -> Iterator[Block]:
     nodes = findings.tables["nodes"].sort_values(["draws_water", "margin_m"], ascending=[False, True], kind="stable")
     yield (
-        "Junctions that draw water come first, by least margin. The lowest and highest pressures are the base case's. "
-        "The margin is over the required pressure, in the case that leaves the least."
+        "Junctions that draw water come first, by least margin. The first pressures are the base case's. "
+        "The margin is over the required pressure, in the governing case: the one that leaves the least."
     )
     yield _trimmed(findings, nodes, _NODE_COLUMNS.split(), lists="nodes")
+
+
+def _roughness(findings: Findings) -> str:
+    network = findings.model.network
+    units, values = network.units, network.roughness[network.is_pipe]
+    symbol = {"H-W": "C = ", "C-M": "n = "}.get(units.headloss, "")
+    ends = (f"{end:.4g}" if symbol else show(end, "roughness", units) for end in (values.min(), values.max()))
+    return symbol + " to ".join(dict.fromkeys(ends))
 
 
 def _settings(findings: Findings) -> Iterator[Block]:
@@ -314,6 +326,7 @@ def _settings(findings: Findings) -> Iterator[Block]:
     record = [
         *((file.name, f"SHA-256 {hashlib.sha256(file.data).hexdigest()[:16]}…") for file in files),
         ("Solver", f"EPANET {summary['versions']['epanet']}, {_LAWS[network.units.headloss]}"),
+        ("Roughness", _roughness(findings)),
         ("Viscosity", f"{network.viscosity:.4g} m²/s"),
         ("Specific gravity", f"{network.units.specific_gravity:g}"),
         ("Load cases", f"{summary['cases']:,}"),

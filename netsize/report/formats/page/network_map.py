@@ -40,10 +40,11 @@ def network_map(
     sides: Sequence[str] = (),
     marked: Sequence[tuple[str, int, str]] = (),
     route: Sequence[int] = (),
+    hydrants: Sequence[int] = (),
 ) -> Widget:
     """`diameters` set the lines' widths, by side. The `first` layer shows at the start. `route` lists links.
 
-    Each of `marked` gets a ring: "nodes" or "links", an index, and a word.
+    Each of `marked` gets a ring: "nodes" or "links", an index, and a word. `hydrants` lists nodes.
     `listed` says that the page's tables have one row for each element, which the map then shows in its tips.
     """
     everything = np.vstack([drawn.points, drawn.xy])
@@ -66,6 +67,7 @@ def network_map(
         "sides": sides,
         "marked": marked,
         "route": route,
+        "hydrants": hydrants,
         "note": drawn.note,
         "scale": {"perStep": numbers(scale.values)[0], "unit": scale.unit},
     }

@@ -9,6 +9,7 @@ widgets.map = (block, data) => {
   const LIGHT = "#ffe680";
   const MOST_LABELS = 14;
   const SYMBOLS = { Reservoir: "▼", Tank: "■", Pump: "●", Valve: "◆" };
+  const HYDRANT = "▲";
   let layer = layers[data.first];
   let side = "after";
   let picked = null; // {on: "links" or "nodes", at}
@@ -85,6 +86,8 @@ widgets.map = (block, data) => {
     for (let rank = layer.on === "nodes" ? layer.colours.length : 0; rank--; ) { // the lowest on top
       dots(pen, layer.colours[rank], 4.2 * room() + (rank ? 0 : 1), (at) => classes[at] === rank);
     }
+    const hydrants = layer.on === "links" ? data.hydrants.map((at) => ({ on: "nodes", at })).filter(inView) : [];
+    for (const each of few(hydrants, 80)) write(pen, HYDRANT, ...onScreen(each), 6 + 5 * room(), "center");
     // Thousands of valves would hide the pipes, so each kind of plant is drawn only once few are in view.
     const visible = Object.keys(SYMBOLS).reverse().flatMap((type) => few(plant.filter((each) => each.type === type && inView(each)), 80));
     for (const each of visible) write(pen, SYMBOLS[each.type], ...onScreen(each), each.on === "nodes" ? 17 : 8 + 6 * room(), "center");
@@ -117,21 +120,26 @@ widgets.map = (block, data) => {
     pen.stroke();
   }
 
-  // The marked elements first; then the plant, and then all nodes, where few are in view. None covers another.
+  // The marked elements first; then the plant, all nodes and all pipes, where few are in view. None covers another.
   function label(pen, visible) {
     const marked = data.marked.map(([on, at, why]) => ({ on, at, why }));
     const near = room() > 1.2 ? nodes.ids.map((_, at) => ({ on: "nodes", at })).filter(inView) : [];
+    const pipes = room() > 1.2 ? links.ids.map((_, at) => ({ on: "links", at })).filter((each) => word(each) === "Pipe" && inView(each)) : [];
     const taken = [];
+    const named = new Set();
     for (const each of marked) ring(pen, onScreen(each), INK, 1.5);
-    for (const each of [...marked, ...few(visible, MOST_LABELS), ...few(near, 60)]) {
+    for (const each of [...marked, ...few(visible, MOST_LABELS), ...few(near, 60), ...few(pipes, 60)]) {
+      if (named.has(each.on + each.at)) continue;
+      named.add(each.on + each.at);
+      const plain = word(each) === "Pipe" && !each.why;
       const text = data[each.on].ids[each.at] + (each.why ? ` (${each.why})` : "");
       const [x, y] = onScreen(each);
       pen.font = `12px ${FONT}`;
       const width = pen.measureText(text).width;
-      const box = { left: x + 10 + width > view.width ? x - 10 - width : x + 10, width, y: y - 11 };
+      const box = plain ? { left: x + 5, width, y: y + 11 } : { left: x + 10 + width > view.width ? x - 10 - width : x + 10, width, y: y - 11 };
       if (taken.some((other) => Math.abs(other.y - box.y) < 13 && other.left < box.left + width && box.left < other.left + other.width)) continue;
       taken.push(box);
-      write(pen, text, box.left, box.y);
+      write(pen, text, box.left, box.y, plain ? 10 : 12);
     }
   }
 
@@ -247,6 +255,7 @@ widgets.map = (block, data) => {
   const legend = element("div");
   const zoom = [button("+", () => view.zoom(2), "Zoom in"), button("−", () => view.zoom(0.5), "Zoom out"), button("Fit", () => { pick((pinned = null)); view.fit(); }, "Show the whole network")];
   const key = Object.keys(SYMBOLS).filter((type) => plant.some((each) => each.type === type)).map((type) => `${SYMBOLS[type]} ${type.toLowerCase()}`);
+  if (data.hydrants.length) key.push(`${HYDRANT} hydrant`);
   if (data.route.length) key.push("yellow band: the way of the grade line");
   block.append(
     element("div", { className: "tools" }, names.length > 9 ? menu("Layer", names, chooseLayer) : choice(names, data.first, chooseLayer), sides, outcome, search),
