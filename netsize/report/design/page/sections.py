@@ -145,7 +145,7 @@ def _worst_cards(findings: Findings) -> Iterator[Card]:
             if math.isnan(limit)
             else f"{word}: {show(limit, kind, units, worst[f'{figure}_{unit}'])}"
         )
-        yield Card(name, values[figure], f"{worst_place(findings, figure)}; {allowed}")
+        yield Card(name, values[figure], f"{worst_place(findings, figure)}\n{allowed}")
     if fire := findings.summary["fire"]:
         weakest = fire["weakest"]
         pair = weakest["available_flow_lps"] / 1e3, weakest["required_flow_lps"] / 1e3
@@ -153,7 +153,7 @@ def _worst_cards(findings: Findings) -> Iterator[Card]:
         yield Card(
             "Weakest fire flow",
             has,
-            f"available at {weakest['node']}, on top of {fire['drawn_on']} demand; required: {needs}",
+            f"available at {weakest['node']}, on top of {fire['drawn_on']} demand\nrequired: {needs}",
         )
 
 
