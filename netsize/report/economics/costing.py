@@ -158,12 +158,15 @@ def costing(study: Study, assessment: Assessment, pipes: float, before: Study | 
         tables["storage"] = storage_table(study, run)
     equipment, total = sum(parts.values()) - pipes, sum(parts.values()) + energy
     costs = pd.DataFrame([*parts.items(), ("Energy", energy)], columns=["part", "cost"])
+    comparable = study.as_built or not economics.pumps  # a pump that is only a guess gives other water
     figures: dict[str, Any] = {
         "whole_life_cost": total,
         "energy_cost": energy,
         "equipment_cost": equipment,
         "yearly_energy_kwh": float(found.energy.sum()),
-        "input_whole_life_cost": pipes_before + running_costs(before, before.input_run) if before else np.nan,
+        "input_whole_life_cost": pipes_before + running_costs(before, before.input_run)
+        if comparable and before
+        else np.nan,
     }
     figures |= {name: table.to_dict("records") for name, table in tables.items() if name in ("duties", "heights")}
     tables = {"whole_life": costs.assign(share_percent=100 * costs["cost"] / (total or 1.0)), **tables}

@@ -4,6 +4,7 @@ A pipe's size and a pump's head must often move together, which no single move c
 """
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -14,14 +15,14 @@ from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.surrogate.point import NO_ROWS, Point
 from netsize.sizing.surrogate.response import Response
 from netsize.sizing.variables.pipes import between
-from netsize.sizing.variables.vector import Moves
 
 _SETTLING = 8  # linear programs over the heads alone
 _SETTLED = 2e-4  # of an option
 _TIGHT, _ROWS = 0.5, 150  # m of margin, and the most rows that a program starts with
 _OPEN_MOVES, _NODES = 200, 400  # of an integer program
 _ROUNDS, _ATTEMPTS = 6, 3
-_MOST_SINGLE = 24  # moves of one pipe that are tried with runs, in a round
+_MOST_SINGLE, _MOST_PAIRED = 24, 10  # moves of one pipe that are tried with runs in a round, alone and in pairs
+_DEARER = 0.25  # of the cost; a move that is predicted to add more is not worth a run
 _FELT = 0.15  # of a move's price: its effect on the running cost, from which it is worth a run
 _SHARE, _LEAST_WORK = 0.5, 1.5  # of the budget, and nominal seconds
 _RADIUS = 0.5  # of each tank's range of levels
@@ -95,33 +96,43 @@ def _at_the_best(search: Search) -> Point:
     return search.evaluate(search.best.position)
 
 
-def _promising(point: Point, fixed: np.ndarray) -> Moves:
-    """The single steps that act on the energy or on a chosen head, those that gain most first."""
-    variables = point.surrogate.variables
-    moves = neighbours(point, (-1, 1))
+def _promising(point: Point, fixed: np.ndarray) -> list[dict[int, float]]:
+    """New positions of the pipes that act on the energy or on a chosen head, the single steps that gain most first.
+
+    Over a period, any change also shifts the pumps' hours against the tariff and the end of the run. No sensitivity
+    shows that, so dearer steps are tried too, and then all together, and in pairs.
+    """
+    variables, steady = point.surrogate.variables, point.surrogate.study.simulator.steady
+    moves = neighbours(point, (-1, 1) if steady else (-1, 1, -2, 2))
     if not len(moves := moves.take(variables.is_whole[moves.group] & ~fixed[moves.group])):
-        return moves
-    response = Response(point, moves, whole=False)
-    reach = 1.0 * ~variables.is_whole
+        return []
+    response, reach = Response(point, moves, whole=not variables.others), 1.0 * ~variables.is_whole
     optimum = linear_step(point, point.position - reach, point.position + reach, NO_ROWS)[1]
-    net = response.moves.cost - optimum.prices @ response.effects(optimum.rows)
-    felt = np.flatnonzero((abs(net - moves.cost) > _FELT * abs(moves.cost)) & (net < abs(moves.cost)))
-    return moves.take(felt[np.argsort(net[felt], kind="stable")][:_MOST_SINGLE])
+    priced = response.moves.cost - optimum.prices @ response.effects(optimum.rows)
+    net = priced if variables.others else response.moves.cost
+    felt = np.isin(moves.group, moves.group[abs(net - moves.cost) > _FELT * abs(moves.cost)])
+    order = np.flatnonzero(felt & (priced < (abs(moves.cost) if steady else _DEARER * point.cost)))
+    order = order[np.argsort(priced[order], kind="stable")][:_MOST_SINGLE]
+    singles = [{int(moves.group[at]): float(moves.end[at])} for at in order]
+    pairs = [one | other for one, other in combinations(singles[:_MOST_PAIRED], 2) if one.keys() != other.keys()]
+    groups = np.unique(moves.group[order])
+    shifted = (np.clip(point.position[groups] + step, 0, variables.top[groups]) for step in (-1, 1, -2, 2))
+    together = [dict(zip(groups.tolist(), ends.tolist(), strict=True)) for ends in shifted if len(groups) > 1]
+    return singles + (together + pairs) * (not steady)
 
 
-def _single_steps(search: Search, fixed: np.ndarray, end: float) -> None:
-    """With runs, for the energy of a period is only estimated."""
-    point = _at_the_best(search)
-    moves, has_heads = _promising(point, fixed), bool(point.surrogate.variables.others)
-    for at in range(len(moves)):
-        if search.study.meter.work > end:
+def _steps_by_runs(search: Search, fixed: np.ndarray, end: float) -> None:
+    """The energy of a period is only estimated, so runs decide."""
+    point, earlier = _at_the_best(search), search.best
+    for step in _promising(point, fixed):
+        if search.study.meter.work > end or (len(step) > 1 and search.best is not earlier):
             return
-        if search.best.position[moves.group[at]] == moves.start[at]:
-            position = moves.applied(search.best.position, [at])
-            if has_heads:
-                _judged(search, search.evaluate(position))
-            else:
-                search.judge(position, only_if_it_passes=True)
+        position = search.best.position.copy()
+        position[list(step)] = list(step.values())
+        if point.surrogate.variables.others:
+            _judged(search, search.evaluate(position))
+        else:
+            search.judge(position, only_if_it_passes=True)
 
 
 def _lower_by_runs(search: Search, end: float) -> None:
@@ -135,6 +146,8 @@ def _lower_by_runs(search: Search, end: float) -> None:
             position[at] = np.interp(height, heights, np.arange(len(heights)))
             return position
 
+        # A control may make the cost jump, so that the lowest is best though no step leads there.
+        search.judge(placed(heights[0]), only_if_it_passes=True)
         own = -between(variables.resistance, np.array([at]), search.best.position[[at]])[0]
         height, step, growing = np.ceil(own / grid - 0.05) * grid, 1, True
         if not (rounded := search.assess(placed(height), even_if_beaten=True)).passes:
@@ -164,7 +177,7 @@ def trade(search: Search, wanted: np.ndarray | None) -> None:
             if meter.work < end:
                 _judged(search, _combined(_at_the_best(search), fixed, diverts))
         if search.best is earlier and meter.work < end:
-            _single_steps(search, fixed, end)
+            _steps_by_runs(search, fixed, end)
         if search.best is earlier:
             break
     if variables.others:
