@@ -49,7 +49,9 @@ def governs(folder, words):
 
 
 def test_the_page_lists_every_example():
-    assert {*BY_FILE, "README.md", "hydrants.csv"} == {path.name for path in (ROOT / "examples").glob("*.*")}
+    assert {*BY_FILE, "README.md", "hydrants.csv", "prices.csv"} == {
+        path.name for path in (ROOT / "examples").glob("*.*")
+    }
 
 
 def test_size(run, capsys):
@@ -115,6 +117,14 @@ def test_materials(run):
         and sizes.filter(like="ST-").str.startswith("PE").all()
     )
     assert sizes.filter(like="NEW-").nunique() == sizes[["TRUNK-PUMP", "TRUNK-1", "TRUNK-2", "TRUNK-4"]].nunique() == 1
+
+
+def test_whole_life(run):
+    folder = run("whole_life.toml")
+    assert not breaches(folder, {"criteria": {"min_pressure": 25, "protect_input": False}})
+    assert pd.read_csv(folder / "duties.csv").working_flow_lps[0] == pytest.approx(60, rel=0.05)
+    height = re.search(r"(?m)^TANK +(\S+)", (folder / "town_sized.inp").read_text())[1]
+    assert pd.read_csv(folder / "heights.csv").rise_m[0] == pytest.approx(float(height) - 107)
 
 
 def test_sweep(run):
