@@ -69,6 +69,12 @@ def test_compare(run):
     assert 0 < lowest.sub(lowest.colebrook, axis="index").abs().max().max() < 0.05
 
 
+def test_budget(run):
+    curve = pd.read_csv(run("budget.py") / "sweep.csv")
+    assert curve.network_resilience.is_monotonic_increasing
+    assert curve.demand_growth_percent[1] > curve.demand_growth_percent[0] + 20
+
+
 def test_cases(run):
     folder = run("cases.toml")
     cases = [

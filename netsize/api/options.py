@@ -64,6 +64,12 @@ class _Reports(TypedDict, total=False):
     ]
 
 
+class _Budget(TypedDict, total=False):  # apart, since a sweep takes several
+    budget: Annotated[
+        Quantity, Flag("AMOUNT", 'Buy the most resilient design for this cost, or for "+10 %" over the least.')
+    ]
+
+
 class _Progress(TypedDict, total=False):
     progress: Callable[[str], None] | None
 
@@ -72,7 +78,7 @@ class DesignOptions(_Sizes, _MinPressure, _Limits, _Taper, total=False):
     """Those that override a key of the design file."""
 
 
-class SizeOptions(DesignOptions, _Reports, _Search, _Progress, total=False):
+class SizeOptions(DesignOptions, _Budget, _Reports, _Search, _Progress, total=False):
     pass
 
 

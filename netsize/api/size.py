@@ -4,7 +4,7 @@ import multiprocessing
 import re
 import signal
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from os import PathLike
@@ -17,8 +17,11 @@ from netsize.hydraulics.study import Study
 from netsize.hydraulics.water_age import require_period
 from netsize.model.file import read_model
 from netsize.report.design.findings import sizing_findings
+from netsize.report.resilience.findings import with_budget
+from netsize.sizing.budgets import purchases
 from netsize.sizing.pipeline import size_pipes
 from netsize.sizing.search.options import EFFORTS, Options, Progress
+from netsize.spec.budgets import Money, read_budget, require_prices
 from netsize.spec.design_file import load_design
 
 if TYPE_CHECKING:
@@ -35,7 +38,24 @@ def size(
 
     `design` is a design file, or a dict of the same shape; the other settings override it. Bare numbers are SI.
     The thorough effort runs on `jobs` processes, or on any `executor`; the seed alone decides the result.
+    With a `budget`, an amount or "+10 %" over the least cost, the design is the most resilient that it buys.
     """
+    budgets = [] if options["budget"] is None else [read_budget(options["budget"])]
+    with searching(model, design, options, budgets) as (study, search):
+        bought = next(purchases(study, budgets, search)) if budgets else None
+        outcome = bought.outcome if bought else size_pipes(study, search)
+    findings = sizing_findings(outcome, options["effort"], options["seed"], options["water_age"])
+    return Result(with_budget(findings, bought) if bought else findings)
+
+
+@contextmanager
+def searching(
+    model: "str | PathLike[str] | WaterNetworkModel",
+    design: str | PathLike[str] | Mapping[str, Any] | None,
+    options: Mapping[str, Any],
+    budgets: Sequence[Money],
+) -> Iterator[tuple[Study, Options]]:
+    """The input, read and checked, and the means to search."""
     effort, seed, jobs = options["effort"], options["seed"], options["jobs"]
     if effort not in EFFORTS:
         raise InputError(f'The effort is "quick" or "thorough", not "{effort}".')
@@ -44,14 +64,14 @@ def size(
     deadline = None if options["time_limit"] is None else time.monotonic() + _seconds(options["time_limit"])
     say = options["progress"] or (lambda _: None)
     source = read_model(model)
-    if options["water_age"]:
+    if options.get("water_age"):
         require_period(source)
     brief = load_design(design, design_overrides(options), source.network)
+    require_prices(budgets, brief)
     say("Simulating the model as it is")
     study, listener = Study(source, brief), _listener(options["progress"], options["on_event"])
     with _workers(jobs if effort == "thorough" else 1, options["executor"]) as workers:
-        outcome = size_pipes(study, Options(effort == "thorough", seed, deadline, workers, listener))
-    return Result(sizing_findings(outcome, effort, seed, options["water_age"]))
+        yield study, Options(effort == "thorough", seed, deadline, workers, listener)
 
 
 def _seconds(limit: str | float) -> float:

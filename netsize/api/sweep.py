@@ -1,4 +1,4 @@
-"""What more pressure costs: size a model at several minimum pressures."""
+"""Size a model several times: what more pressure costs, or what more money buys."""
 
 import math
 import re
@@ -14,15 +14,20 @@ import pandas as pd
 from netsize.api.check import as_it_stands
 from netsize.api.options import SweepOptions, design_overrides, spell_out_options
 from netsize.api.result import Result
-from netsize.api.size import size
+from netsize.api.size import searching, size
 from netsize.errors import InputError
 from netsize.model.file import ModelFile, read_model
 from netsize.report.design.conditions import conditions
+from netsize.report.design.findings import Findings, sizing_findings
 from netsize.report.formats.folder import plain, staged, write_csv, write_json
 from netsize.report.formats.page.document import write_page
 from netsize.report.formats.summary import summary_of
+from netsize.report.resilience.findings import with_budget
+from netsize.report.sweep.budgets import budget_lines, budget_page, budget_table
 from netsize.report.sweep.page import sweep_page
 from netsize.report.sweep.tables import sweep_lines, sweep_table
+from netsize.sizing.budgets import purchases
+from netsize.spec.budgets import read_budgets
 from netsize.spec.design import Criteria, Design
 from netsize.spec.design_file import load_design
 from netsize.spec.quantities import display_unit, parse_quantity, show
@@ -35,7 +40,7 @@ _MOST_LEVELS = 50
 
 
 class Sweep:
-    """`table` has a row for each level, in SI; `met` says that all are met; `summary` is what summary.json holds."""
+    """`table` has a row for each level or budget, in SI; `met` says that all are met; `summary` is summary.json."""
 
     def __init__(self, table: pd.DataFrame, summary: dict[str, Any], source: ModelFile, design: Design) -> None:
         self._source, self._design = source, design
@@ -61,18 +66,42 @@ class Sweep:
             write_page(page, stage)
 
 
+class _BudgetSweep(Sweep):
+    def __init__(self, table: pd.DataFrame, summary: dict[str, Any], found: list[Findings]) -> None:
+        super().__init__(table, summary, found[0].source, found[0].design)
+        self._files = dict(zip(table["file"], (each.model.data for each in found), strict=True))
+
+    def __repr__(self) -> str:
+        return "\n".join(budget_lines(self.table, self.summary))
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write sweep.csv, summary.json, report.html and each budget's model, whole or not at all."""
+        with staged(Path(folder), [self._source.path, *self._design.files], recorded=True) as stage:
+            for name, data in self._files.items():
+                (stage / name).write_bytes(data)
+            write_csv(self.table, stage / "sweep.csv")
+            write_json(self.summary, stage / "summary.json")
+            write_page(budget_page(self._source, self.table, self._design, self.summary), stage)
+
+
 @spell_out_options
 def sweep(
     model: "str | PathLike[str] | WaterNetworkModel",
     design: str | PathLike[str] | Mapping[str, Any] | None = None,
     *,
     pressures: str | Iterable[str | float] | None = None,
+    budgets: str | Iterable[str | float] | None = None,
     **options: Unpack[SweepOptions],
 ) -> Sweep:
     """Size a model once for each minimum pressure. Bare numbers are SI, and the settings are as in `size`.
 
     Without `pressures`, the levels are the design's own and two round ones on either side of it.
+    With `budgets` instead, such as "0 %,5 %,10 %", find the most resilient design for each.
     """
+    if budgets is not None:
+        if pressures is not None:
+            raise InputError("A sweep varies the pressure or the budget, not both. Leave one of them out.")
+        return _sweep_budgets(model, design, budgets, options)
     say = options["progress"] or (lambda _: None)
     source = read_model(model)
     units = source.network.units
@@ -109,19 +138,51 @@ def sweep(
         "cost_is_indicative": first["cost_is_indicative"],
         "levels": table.to_dict("records"),
         "hydraulic_runs": sum(each["hydraulic_runs"] for each in summaries),
-        "warnings": [*notes, *_size_warnings(levels, summaries, units)],
+        "warnings": [*notes, *_size_warnings([show(it, "pressure", units) for it in levels], summaries)],
         "settings": {name: value for name, value in first["settings"].items() if name != "min_pressure_m"},
     }
     return Sweep(table, summary_of("sweep", summary), source, brief)
 
 
-def _size_warnings(levels: list[float], summaries: list[dict[str, Any]], units: Units) -> list[str]:
+def _sweep_budgets(
+    model: "str | PathLike[str] | WaterNetworkModel",
+    design: str | PathLike[str] | Mapping[str, Any] | None,
+    budgets: str | Iterable[str | float],
+    options: Mapping[str, Any],
+) -> Sweep:
+    asked, found = read_budgets(budgets), list[Findings]()
+    with searching(model, design, options, asked) as (study, search):
+        try:
+            for bought in purchases(study, asked, search):
+                found.append(with_budget(sizing_findings(bought.outcome, options["effort"], options["seed"]), bought))
+        except KeyboardInterrupt:
+            if not found:
+                raise
+    summaries, source = [each.summary for each in found], found[0].source
+    table = budget_table(summaries, [f"{source.stem}_budget_{at + 1}.inp" for at in range(len(found))])
+    names, first = [f"{amount:,.0f}" for amount in table["budget"]], summaries[0]
+    notes = [f"The sweep was interrupted at {names[-1]}, and no higher budget was tried."] * (len(found) < len(asked))
+    summary = {
+        "model": source.name,
+        "met": bool(table["met"].all()) and not notes,
+        "cost_is_indicative": first["cost_is_indicative"],
+        "least_cost": first["budget"]["least_cost_design"]["capital_cost"],
+        "budgets": table.to_dict("records"),
+        "hydraulic_runs": summaries[-1]["hydraulic_runs"],
+        "warnings": [*notes, *_size_warnings(names, summaries)],
+        "settings": {name: value for name, value in first["settings"].items() if name != "budget"},
+    }
+    return _BudgetSweep(table, summary_of("sweep", summary), found)
+
+
+def _size_warnings(levels: list[str], summaries: list[dict[str, Any]]) -> list[str]:
     """Each once, with its levels unless all have it."""
     found: dict[str, list[str]] = {}
     for level, summary in zip(levels, summaries, strict=False):
         for warning in summary["warnings"]:
-            found.setdefault(warning, []).append(show(level, "pressure", units))
-    return [text if len(at) >= len(summaries) else f"At {', '.join(at)}: {text}" for text, at in found.items()]
+            found.setdefault(warning, []).append(level)
+    joint = "; " if "," in "".join(levels) else ", "
+    return [text if len(at) >= len(summaries) else f"At {joint.join(at)}: {text}" for text, at in found.items()]
 
 
 def _cautions(source: ModelFile, brief: Design) -> Iterable[str]:

@@ -14,16 +14,19 @@ def sweep(
     pressures: Annotated[
         str | None, text_option("P,P,...", 'Such as "15 m,20 m,25 m". Default: five levels round the design\'s own.')
     ] = None,
+    budgets: Annotated[
+        str | None, text_option("B,B,...", 'Amounts, or "0 %,5 %,10 %" over the least cost: the resilience of each.')
+    ] = None,
     design: DesignFile = None,
     *,
     as_json: AsJson = False,
     quiet: Quiet = False,
     **options: Any,
 ) -> None:
-    """Size at several minimum pressures, to see what each costs."""
+    """Size at several minimum pressures, to see what each costs; or for several budgets, to see what each buys."""
     with progress(quiet) as say:
         from netsize.api.sweep import sweep as run
 
-        result = run(model, design, pressures=pressures, progress=say, **options)
+        result = run(model, design, pressures=pressures, budgets=budgets, progress=say, **options)
         result.write(folder := folder_for(result, output, "sweep"))
     finish(result, folder, as_json, quiet)

@@ -80,9 +80,13 @@ def _with_other_classes(found: Found, budget: Budget, options: Options) -> Found
     return found
 
 
-def size_pipes(study: Study, options: Options) -> Outcome:
+def least_cost(study: Study, options: Options) -> Found:
     problem, start, budget = stated_problem(study)
     found = _searched(problem, start, budget, options)
     for revised in (_with_greater_duties, _with_other_classes) if problem.variables.others else ():
         found = found if found.stopped else revised(found, budget, options)
-    return outcome(found)
+    return found
+
+
+def size_pipes(study: Study, options: Options) -> Outcome:
+    return outcome(least_cost(study, options))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from netsize.hydraulics.engine import CUT_OFF_PRESSURE
-from netsize.hydraulics.indicators import highest_slopes, resilience
+from netsize.hydraulics.indicators import highest_slopes, network_resilience, resilience
 from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
 from netsize.model.network import Network
@@ -33,6 +33,7 @@ def conditions(study: Study, run: Run) -> Conditions:
     lowest = np.fmin(np.where(customers, run.low, np.inf), np.inf).argmin()
     velocity = run.peak / np.where(network.is_pipe, study.simulator.engine.own_sizes.area, np.nan)
     demand = np.where(network.is_junction, network.has_demand * study.simulator.demands(run.busiest.flow), np.nan)
+    fed = run.low[lowest] > CUT_OFF_PRESSURE
     indicators = {
         "min_pressure_m": run.low[lowest],
         "min_pressure_node": network.node_ids[lowest],
@@ -40,7 +41,8 @@ def conditions(study: Study, run: Run) -> Conditions:
         "mean_min_pressure_m": np.nanmean(run.low[customers]),
         "max_pressure_m": np.nanmax(run.high[customers]),
         "max_velocity_m_s": velocity[network.is_pipe].max(),
-        "resilience_index": resilience(study, run, base_floor(study)) if run.low[lowest] > CUT_OFF_PRESSURE else np.nan,
+        "resilience_index": resilience(study, run, base_floor(study)) if fed else np.nan,
+        "network_resilience": network_resilience(study, run, base_floor(study)) if fed else np.nan,
         "pump_energy_kwh": run.energy if network.duration and len(network.pumps) else None,
         "size_changes": size_changes(joints(network, network.diameter), network.diameter),
     }

@@ -11,6 +11,7 @@ from netsize.report.design.difference import MEASURES
 from netsize.report.design.findings import Findings
 from netsize.report.economics.text import cost_rows, equipment_lines
 from netsize.report.formats.columns import title
+from netsize.report.resilience.words import budget_lines
 from netsize.spec.quantities import clock, display_unit, show
 from netsize.spec.text import some
 from netsize.spec.units import Units
@@ -168,6 +169,7 @@ def summary_lines(findings: Findings) -> Iterator[str]:
     width = max(width, len(sides(findings)[0]) + 3) * compared
     for name, before, after in [("", *sides(findings))] * compared + rows:
         yield f"  {name:<22}{before:<{width}}{after}"
+    yield from budget_lines(summary.get("budget"))
     counts = ", ".join(f"{count:,} {name}" for name, count in summary["pipes"].items() if count)
     yield f"\nPipes: {counts}. Hydraulic runs: {summary['hydraulic_runs']:,}."
     if summary["fire"]:

@@ -29,6 +29,8 @@ _DECIMALS |= dict.fromkeys(("energy_kwh", "energy_before_kwh", "regulating_perce
 _DECIMALS |= dict.fromkeys(("wide_open_percent", "wide_open_before_percent"), 0)
 _DECIMALS |= {f"{part}_cost": 0 for part in ("whole_life", "capital", "energy", "equipment")}
 _DECIMALS |= {"yearly_energy_kwh": 0, "yearly_bill": 0, "share_percent": 1, "hours_a_day": 1}
+_DECIMALS |= {"budget": 0, "network_resilience": 3, "outages_survived_percent": 0}
+_DECIMALS |= dict.fromkeys(("over_least_cost_percent", "demand_growth_percent"), 1)
 _WORDS = {"min": "lowest", "max": "highest"}
 _TITLES = {
     "node": "Junction",

@@ -13,6 +13,7 @@ from netsize.sizing.surrogate.response import Response
 from netsize.sizing.variables.offers import AS_IT_IS
 
 PREDICTED = ", predicted"
+UNEXPLAINED = "search: no run confirmed a smaller size"
 _CLEARLY = -0.5  # m; of a margin over the whole period, whose prediction is rough
 
 
@@ -61,7 +62,7 @@ def reasons(search: Search, predicted: dict[int, tuple[Label, float]], wanted: n
             return _limit(search, group, label, confirmed=False)
         if refused:
             return _limit(search, group, refused, confirmed=False)
-        return Reason("search: no run confirmed a smaller size")
+        return Reason(UNEXPLAINED)
 
     by_group = list(map(reason, range(pipes.count), position.tolist(), wanted.tolist()))
     stays, shared = pipes.chosen(pipes.entry, position) == AS_IT_IS, np.bincount(pipes.group) > 1

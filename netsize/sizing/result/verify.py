@@ -59,7 +59,7 @@ def verify(study: Study, variables: Variables, position: np.ndarray) -> Verified
     )
 
 
-def _surprises(search: Search, checked: Verified) -> list[Reading]:
+def surprises_in(search: Search, checked: Verified) -> list[Reading]:
     """Breaches that were not relaxed, with a twin's put down to its pipe."""
     link_of = np.zeros(len(checked.model.network.link_ids), dtype=int)
     link_of[checked.links], link_of[checked.laid] = np.arange(len(checked.links)), search.problem.variables.pipes.links
@@ -78,7 +78,7 @@ def verified_best(search: Search, may_go_on: bool) -> Verified:
     for left in reversed(range(_ATTEMPTS)):
         position = search.best.position
         checked = verify(search.study, search.problem.variables, position)
-        if not (search.passes and left and may_go_on and (surprises := _surprises(search, checked))):
+        if not (search.passes and left and may_go_on and (surprises := surprises_in(search, checked))):
             break
         search.surrogate = backed_off(search.evaluate(position), surprises)
         search.found = search.last = None

@@ -1,6 +1,7 @@
 """Further descents from other starts, in this process or in several."""
 
 import pickle
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 
 import numpy as np
@@ -16,7 +17,7 @@ _MOST_STARTS, _STARTS_A_LOOP = 80, 40  # without loops, every start leads to the
 _FOREST, _DISTRICT, _AS_IT_IS = 0.35, 0.7, 0.85  # the kinds of start, as shares that add up
 _WIDE_MOVES = 350  # over all variables, in the last integer program: with few pipes, every size is within reach
 WAVES, _TASKS = 5, 4  # of the thorough effort. A wave has as many tasks however many processes there are
-_TASK_SHARE, _STARTS_A_TASK = 0.8, 16  # of the quick budget; and at most
+TASK_SHARE, _STARTS_A_TASK = 0.8, 16  # of the quick budget; and at most
 
 
 def _descend_from_another_start(search: Search, rng: np.random.Generator) -> None:
@@ -54,14 +55,14 @@ def _task(frozen: bytes, seed: tuple[int, ...], starts: int) -> bytes:
     search.passed.clear()
     search.study.meter.runs, search.study.meter.work, rng = 0, 0.0, np.random.default_rng(seed)
     if has_storage(search):
-        trust_region(search, _TASK_SHARE, scale=rng.uniform(0.2, 3, len(search.study.network.tanks)))
+        trust_region(search, TASK_SHARE, scale=rng.uniform(0.2, 3, len(search.study.network.tanks)))
     else:
-        more_starts(search, _TASK_SHARE, rng, starts)
+        more_starts(search, TASK_SHARE, rng, starts)
     return pickle.dumps((search.best, search.study.meter))
 
 
 def thorough_work(search: Search) -> float:
-    return WAVES * _TASKS * _TASK_SHARE * search.budget.work
+    return WAVES * _TASKS * TASK_SHARE * search.budget.work
 
 
 def _awaited(search: Search, future: "Future[bytes]") -> bytes:
@@ -74,16 +75,16 @@ def _awaited(search: Search, future: "Future[bytes]") -> bytes:
     return future.result()
 
 
-def waves(search: Search) -> None:
+def waves(search: Search, task: Callable[[bytes, tuple[int, ...], int], bytes] = _task) -> None:
     """Each task of a wave goes on from the best design of the wave before."""
     executor, meter = search.options.executor, search.study.meter
     for wave in range(WAVES):
-        frozen, seeds = pickle.dumps(search), [(search.options.seed, wave, task) for task in range(_TASKS)]
-        futures = [executor.submit(_task, frozen, seed, _STARTS_A_TASK) for seed in seeds] if executor else []
+        frozen, seeds = pickle.dumps(search), [(search.options.seed, wave, at) for at in range(_TASKS)]
+        futures = [executor.submit(task, frozen, seed, _STARTS_A_TASK) for seed in seeds] if executor else []
         try:
             for at, seed in enumerate(seeds):
                 best, spent = pickle.loads(
-                    _awaited(search, futures[at]) if executor else _task(frozen, seed, _STARTS_A_TASK)
+                    _awaited(search, futures[at]) if executor else task(frozen, seed, _STARTS_A_TASK)
                 )
                 meter.runs, meter.work = meter.runs + spent.runs, meter.work + spent.work
                 search.found = best if best.rank < search.best.rank else search.best

@@ -63,7 +63,7 @@ def _worst(breaches: list[Reading], label: Label) -> Reading:
     return breach.take(np.array([breach.constraint.shortfall(breach).argmax()]))
 
 
-def _try_one_less(search: Search, group: int, label: Label) -> None:
+def try_one_less(search: Search, group: int, label: Label) -> None:
     best, position = search.best, search.best.position.copy()
     position[group] -= 1
     if not np.array_equal(search.problem.bounded(position), position):
@@ -95,4 +95,4 @@ def single_steps(search: Search, work: float) -> None:
                 design, _ = search.refusals.get(group, (None, None))
                 wanted = predicted[group][1] >= 0 and design is None if likely else design is not search.best
                 if wanted and meter.work < end:
-                    _try_one_less(search, group, predicted[group][0])
+                    try_one_less(search, group, predicted[group][0])

@@ -28,6 +28,7 @@ from netsize.report.formats.maps.layers import BLUE, design_layers
 from netsize.report.formats.page.charts import Axis, bars, chart
 from netsize.report.formats.page.document import Block, Card, Facts, Page, Section, table
 from netsize.report.formats.page.network_map import network_map
+from netsize.report.resilience.words import budget_blocks, budget_cards
 from netsize.sizing.constraints import CONSTRAINTS
 from netsize.sizing.result.reasons import PREDICTED
 from netsize.spec.quantities import show
@@ -89,6 +90,7 @@ def design_page(findings: Findings) -> Page:
         "Map": _map,
         "Unmet criteria": _violations,
         "Data to check": review.data_review,
+        "What the budget buys": lambda it: budget_blocks(it.summary.get("budget"), it.design, it.model.network.units),
         "Changes": _changes,
         "Whole-life cost": economics.whole_life,
         "Rising mains": economics.rising_mains,
@@ -122,6 +124,7 @@ def _cards(findings: Findings) -> Iterator[Card]:
     name = ("Cost of pipes" if findings.costing else "Cost") if findings.sized else "Value at catalog prices"
     note = f"{100 * (cost / earlier - 1):+.1f} % from {earlier:,.0f}" if earlier > 0 else ""
     yield Card(name + " (indicative)" * summary["cost_is_indicative"], f"{cost:,.0f}", note)
+    yield from budget_cards(summary.get("budget"))
     yield from _worst_cards(findings)
     counts = ", ".join(f"{count:,} {how}" for how, count in summary["pipes"].items() if count and how != "undersized")
     if findings.sized:
@@ -184,7 +187,7 @@ def _marked(findings: Findings) -> list[tuple[str, int, str]]:
     network, line = findings.after.network, findings.grade_line
     found = {("nodes", int(line.nodes[-1])): "critical"} if line else {}
     for fault in leading_faults(findings, _MOST_FAULTS).itertuples():
-        element = next(each.element for each in CONSTRAINTS if each.name == fault.criterion)
+        element = next((each.element for each in CONSTRAINTS if each.name == fault.criterion), "model")
         if element in ("pipe", "pump", "valve", "link"):
             found.setdefault(("links", network.link_ids.index(fault.element)), "not met")
         elif element in ("junction", "tank", "reservoir"):

@@ -1,0 +1,1 @@
+"""The search for the most resilient design that a budget buys."""
