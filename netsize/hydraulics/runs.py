@@ -1,12 +1,13 @@
 """A run, reduced to its extremes and a few series. Every head and flow of every step would fill the memory."""
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from netsize.hydraulics.engine import State
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE, State
 from netsize.hydraulics.loads import Demands
 from netsize.model.network import LinkKind, Network
 from netsize.spec.units import DAY
@@ -57,6 +58,8 @@ class Run:
     peak_at: np.ndarray
     low_drawing: np.ndarray  # over the steps at which the junction draws water, where that is asked for
     low_drawing_at: np.ndarray
+    low_fed: np.ndarray  # over the steps at which the junction is not cut off
+    low_fed_at: np.ndarray
     busiest: State  # the step of the highest total demand
     busiest_at: int
     steps: tuple[TimeStep, ...]
@@ -94,7 +97,7 @@ def watched_links(network: Network, stated: np.ndarray) -> np.ndarray:
 
 
 def reduce(states: Iterable[State], network: Network, watched: np.ndarray, demands: Demands) -> Run:
-    low, high, peak, low_drawing = Extreme(1), Extreme(-1), Extreme(-1), Extreme(1)
+    low, high, peak, low_drawing, low_fed = Extreme(1), Extreme(-1), Extreme(-1), Extreme(1), Extreme(1)
     tanks, ends, remaining = network.tanks, network.ends[watched], iter(states)
     steps: list[TimeStep] = []
     series, unbalanced, most_trials, most_demand = [], [], 0, -np.inf
@@ -106,6 +109,10 @@ def reduce(states: Iterable[State], network: Network, watched: np.ndarray, deman
         if len(sure := np.flatnonzero([not (state.doubtful and first + at) for at, state in enumerate(some)])):
             chosen = slice(None) if len(sure) == len(some) else sure
             low.add(pressure[chosen], first + sure)
+            if (low.value < CUT_OFF_PRESSURE).any():
+                low_fed.add(np.where(pressure > CUT_OFF_PRESSURE, pressure, np.nan)[chosen], first + sure)
+            else:
+                low_fed = copy.copy(low)
             high.add(pressure[chosen], first + sure)
             peak.add(abs(flow[chosen]), first + sure)
             if some[0].drawing is not None:
@@ -124,6 +131,8 @@ def reduce(states: Iterable[State], network: Network, watched: np.ndarray, deman
     lasting = np.append(np.diff(times), 0) if duration and times[-1] > times[0] else np.ones(len(times))
     return Run(
         *(low.value, low.at, high.value, high.at, peak.value, peak.at, low_drawing.value, low_drawing.at),
+        low_fed=low_fed.value,
+        low_fed_at=low_fed.at,
         busiest=busiest,
         busiest_at=busiest_at,
         steps=tuple(steps),

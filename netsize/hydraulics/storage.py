@@ -121,28 +121,29 @@ def period_response(
 
     at_tank = np.flatnonzero(signs.any(axis=1))
     shape = len(states), len(at_tank)
-    level, total = np.zeros((tanks, shape[0] * shape[1])), np.zeros((links + 1, shape[0] * shape[1]))
+    columns = shape[0] * shape[1]
+    level, total = np.zeros((tanks, columns)), np.zeros((links + 1, columns))
     refill_steps = _peaks(run, rates, switches)
-    refill, rows, row_steps, own = np.zeros((2, *level.shape)), [], [], np.arange(tanks)
-    reach = abs(solved[:, at_tank]).ravel()
+    refill, rows, row_steps, own = np.zeros((2, tanks, columns)), [], [], np.arange(tanks)
+    reach, switching = abs(solved[:, at_tank]).ravel(), switches.any(axis=1).tolist()
     for window in np.array_split(np.arange(len(lasting)), max(min(_WINDOWS, len(lasting)), 1)):
-        history, to_totals = np.zeros((len(window), *level.shape)), feedback[window] * lasting[window, None, None]
-        pushes = np.einsum("iw,tkw->tikw", into[:, at_tank], weights[window][:, :, at_tank]).reshape(history.shape)
-        for at, step in enumerate(window):
-            level = history[at] = damping[step] @ (level + lasting[step] * pushes[at])
-            for tank in np.flatnonzero(switches[step]):
+        if not len(window):
+            continue
+        pushes = into[:, None, at_tank] * (weights[window][:, None, :, at_tank] * lasting[window, None, None, None])
+        history = pushes.reshape(len(window), tanks, columns)
+        for at, step in enumerate(window.tolist()):
+            level = history[at] = damping[step] @ (level + history[at])
+            for tank in np.flatnonzero(switches[step]) if switching[step] else ():
                 delay = -level[tank] / (rates[step, tank] - rates[step + 1, tank])
                 level = level + np.outer(rates[step] - rates[step + 1], delay)
                 total += np.outer(totals[step] - totals[step + 1], delay)
-        if not len(window):
-            continue
-        total += np.tensordot(to_totals, history, ([0, 2], [0, 1]))
+        total += np.tensordot(feedback[window] * lasting[window, None, None], history, ([0, 2], [0, 1]))
         for chosen in (run.levels[window + 1].argmin(axis=0), (abs(history) @ reach).argmax(axis=0)):
             rows.append(history[chosen, own])
             row_steps.append(window[chosen] + 1)
         if (here := np.isin(refill_steps - 1, window)).any():
             refill[here] = history[refill_steps[here] - 1 - window[0], np.nonzero(here)[1]]
-    simulator.meter.screened(len(lasting) * (6000 + 4 * level.size + weights[0].size))
+    simulator.meter.screened(len(lasting) * (4000 + 4 * level.size + weights[0].size))
 
     def spread(table: np.ndarray) -> np.ndarray:
         full = np.zeros((*table.shape[:-1], len(states), links))

@@ -24,6 +24,7 @@ from netsize.sizing.constraints.base import Constraint
 CONSTRAINTS: tuple[Constraint, ...] = (
     min_pressure.MinPressure(),
     min_pressure.IdlePressure(),
+    min_pressure.PressureWhileFed(),
     max_pressure.MaxPressure(),
     velocity.MaxVelocity(),
     velocity.MaxSlope(),

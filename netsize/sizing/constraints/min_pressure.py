@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netsize.hydraulics.cases import BASE
-from netsize.hydraulics.diagnosis import why_cut_off
+from netsize.hydraulics.diagnosis import never_refilled, why_cut_off
 from netsize.hydraulics.engine import CUT_OFF_PRESSURE, Sizes
 from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
@@ -78,14 +78,23 @@ class MinPressure(Constraint):
         return pressure
 
     def out_of_reach(self, problem: "Problem", breach: Reading, assessment: "Assessment") -> list[Reading]:
-        """The junctions that stay short with the widest pipes and full tanks."""
+        """The junctions that stay short with the widest pipes, and with every tank full that those keep from empty."""
         study, variables = problem.study, problem.variables
         simulator, network, pipes = study.simulator, study.network, variables.pipes
         most, load = breach.values.copy(), study.cases[breach.case].load
-        steps = np.unique(breach.steps)[:_MOST_PROBES]
+        steps, full = np.unique(breach.steps)[:_MOST_PROBES], simulator.equipment.tank_max_level - 0.01
+        if (
+            (most < CUT_OFF_PRESSURE).any()
+            and len(full)
+            and study.cases[breach.case].is_period
+            and not simulator.steady
+        ):
+            widest = study.run(problem.sizes_at(variables.top.astype(float)), breach.case, False, [], study.input_run)
+            runs_dry = widest.levels.min(axis=0) < simulator.equipment.tank_min_level + 0.01
+            full = np.where(runs_dry | never_refilled(network), -np.inf, full)
         for at in steps:
             step, asked = assessment.step(breach.case, at), breach.steps == at
-            step = replace(step, levels=np.maximum(simulator.equipment.tank_max_level - 0.01, step.levels))
+            step = replace(step, levels=np.maximum(full, step.levels))
             position = variables.top.astype(float)
             for _ in range(3):
                 state = simulator.solve(problem.sizes_at(position), load, step, fine=False)
@@ -203,6 +212,24 @@ class IdlePressure(MinPressure):
         yield from ()
 
 
+class PressureWhileFed(IdlePressure):
+    """A junction that is cut off at some time, whatever the sizes, still gets its pressure at the others."""
+
+    def applies(self, study: Study, case: int) -> bool:
+        timed = study.cases[case].is_period and not (study.simulator.steady or study.as_built)
+        return timed and bool((study.reference(case, False).low < CUT_OFF_PRESSURE).any())
+
+    def limits(self, study: Study, case: int, fine: bool) -> np.ndarray:
+        cut_off = study.reference(case, False).low < CUT_OFF_PRESSURE
+        return np.where(cut_off, MIN_PRESSURE.limits(study, case, fine), -np.inf)
+
+    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
+        return run.low_fed, run.low_fed_at
+
+    def _pressures(self, study: Study, solution: Solution, snapshots: np.ndarray) -> np.ndarray:
+        return np.where(solution.pressure[snapshots] > CUT_OFF_PRESSURE, solution.pressure[snapshots], np.nan)
+
+
 MIN_PRESSURE = MinPressure()
 
 
@@ -220,7 +247,8 @@ def _tightest_downstream(
     """
     point, moved = response.point, response.pipes
     network, solution = point.surrogate.study.network, point.solution
-    rows, falls, least = np.zeros(len(moved.links), dtype=int), *np.full((2, len(moved.links)), np.inf)
+    rows, falls = np.zeros(len(moved.links), dtype=int), np.zeros(len(moved.links))
+    least = np.full(len(moved.links), np.inf)
     passing = np.flatnonzero(network.is_pipe | (network.link_kind >= LinkKind.TCV))
     for line, at in enumerate(snapshots.tolist()):
         flow, left = solution.flow[at], margins[line].tolist()

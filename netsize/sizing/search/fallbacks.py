@@ -44,7 +44,8 @@ def confirm(search: Search) -> None:
         search.passed[-2::-1],
         search.study.accuracies,
     )
-    if best.passes:
+    # Only tanks and their controls make much of the difference. Elsewhere the last check is enough.
+    if best.passes and len(search.study.network.tanks):
         assessment = problem.assess(best.position, fine=True)
         search.found = search.last = Candidate(best.position, best.cost, *problem.violation(assessment), assessment)
         restore(search, search.best, _REPAIRS)

@@ -36,11 +36,12 @@ class Budget:
     """In the meter's nominal seconds."""
 
     assessment: float  # one, of every case
+    share: float = 1.0  # of the usual work
 
     @property
     def work(self) -> float:
         """For the search at the quick effort. The thorough effort adds to it."""
-        return _LEAST_WORK + _ASSESSMENTS * self.assessment**_SCALING
+        return self.share * (_LEAST_WORK + _ASSESSMENTS * self.assessment**_SCALING)
 
     @property
     def is_tight(self) -> bool:

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from netsize.hydraulics.engine import CUT_OFF_PRESSURE
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.problem import Problem
 from netsize.sizing.search import fallbacks, multistart, starts
-from netsize.sizing.search.descent import descend, restore
+from netsize.sizing.search.descent import FIRST_PROGRAMS, descend, restore
 from netsize.sizing.search.options import Budget, Options
+from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.single_steps import single_steps
 from netsize.sizing.search.smoothing import smoothed
 from netsize.sizing.search.state import Search, Stopped
@@ -18,6 +20,7 @@ from netsize.sizing.slopes import Targets
 
 _ROUNDS = 20  # assessments for the first descent
 _DESCENDING = 0.8  # of the budget
+_HOPELESS = 0.4  # of the budget, for a model in which no sizes bring water to every customer
 _FLOW_ROUNDS = 3
 
 
@@ -32,6 +35,8 @@ class Found:
 def optimize(problem: Problem, start: np.ndarray, budget: Budget, options: Options, targets: Targets | None) -> Found:
     """Stopped early, by Ctrl-C too, it gives the best design so far."""
     out_of_reach = problem.out_of_reach()
+    if any((each.values < CUT_OFF_PRESSURE).any() for each in out_of_reach):
+        budget = replace(budget, share=_HOPELESS)
     search = Search(problem.relaxing(out_of_reach), start, budget, options)
     search.planned += multistart.thorough_work(search) * options.thorough
     chooses = targets is None or not targets.given.all()
@@ -85,7 +90,17 @@ def _descend(search: Search, targets: Targets | None) -> None:
     if has_storage(search):
         trust_region(search, _DESCENDING, start=start)
     else:
-        descend(search, start, _ROUNDS)
+        descend(search, _scouted(search, start), _ROUNDS, FIRST_PROGRAMS // (3 if search.is_slow else 1))
+
+
+def _scouted(search: Search, start: np.ndarray) -> np.ndarray:
+    """Where rounding is slow, a run of a split-pipe design first finds the steps that the snapshots lack."""
+    if not search.is_slow:
+        return start
+    position = sequential_lp(search.evaluate(start), FIRST_PROGRAMS // 2, 1.0).position
+    if not (scout := search.assess(position)).passes:
+        search.refine(scout)
+    return position
 
 
 def _explore(search: Search) -> None:

@@ -66,7 +66,7 @@ class Search:
         self.has_gained = False  # a design that the search has made, and no mere start or fallback, has passed
         self.last: Candidate | None = None
         self.passed: list[np.ndarray] = []  # each design that did no harm, and was the best in its turn
-        self.accuracies = self.study.accuracies[: 1 if budget.is_tight and not self.study.simulator.steady else None]
+        self.accuracies = self.study.accuracies[: 1 if self.is_slow else None]
         self.refusals: dict[int, tuple[Candidate, Label]] = {}  # by variable: what one size less broke, and in which
 
     def __getstate__(self) -> dict[str, object]:
@@ -84,6 +84,11 @@ class Search:
     @property
     def passes(self) -> bool:
         return self.found is not None and self.found.passes
+
+    @property
+    def is_slow(self) -> bool:
+        """An extended period, of which few runs can be afforded."""
+        return self.budget.is_tight and not self.study.simulator.steady
 
     @property
     def spent(self) -> float:

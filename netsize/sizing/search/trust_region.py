@@ -8,19 +8,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import PATIENCE, REPAIR_ROUNDS, whole_sizes
 from netsize.sizing.search.fallbacks import relax_far_off
 from netsize.sizing.search.local_search import repair
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.surrogate.point import Point
+from netsize.sizing.surrogate.refinement import backed_off
+from netsize.sizing.surrogate.surrogate import BackOff
 
 _FIRST_RADIUS, _MOST_RADIUS = 0.15, 0.5  # of each tank's range of levels
-_PROGRAMS = 4  # linear programs in a step; the first step has twice as many
+_PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
+_ACHIEVED = 0.75  # of a step's saving; if its repairs leave less, the next step is shorter
 _WORTHWHILE = 1e-3  # of the cost
-_IDLE_STEPS = 4  # in a row that gain nothing
+_IDLE_STEPS, _UNMET_STEPS = 4, 2  # in a row that gain nothing: on the cost or the harm, and on limits that are unmet
+_OVERRUN = 1.2  # of the budget, to finish the repairs of a step
 
 
 def has_storage(search: Search) -> bool:
@@ -30,61 +35,74 @@ def has_storage(search: Search) -> bool:
 def _step(search: Search, origin: Candidate, start: np.ndarray | None = None) -> Point:
     """The cheapest design within the radius. A first step has a `start`, and sorts out what is out of its reach."""
     search.base_on(origin)
-    split = sequential_lp(search.evaluate(origin.position if start is None else start), _PROGRAMS + 2, 1.0)
+    programs = _PROGRAMS - search.is_slow
+    split = sequential_lp(
+        search.evaluate(origin.position if start is None else start), programs + 2 - search.is_slow, 1.0
+    )
     if start is not None:
         relax_far_off(search, split)
-        split = sequential_lp(search.surrogate.relinearised(split.solution).evaluate(split.position), _PROGRAMS, 1.0)
+        split = sequential_lp(search.surrogate.relinearised(split.solution).evaluate(split.position), programs, 1.0)
     return whole_sizes(search, split)
 
 
-def _needs_step(search: Search, failed: Candidate, first: bool) -> bool:
-    """A repair is quick, but mends a sum over the period dearly, and a wide miss hardly at all."""
-    sums = [each for each in failed.assessment.breaches if not each.constraint.per_step]
-    miss = max((each.constraint.shortfall(each).max() for each in sums), default=0.0)
-    return miss > (_NEAR if first and not search.budget.is_tight else _FAR)
+def _halved(back_off: BackOff) -> BackOff:
+    return {key: values / 2 for key, values in back_off.items()}
 
 
-def _follow(search: Search, point: Point, until: float) -> Candidate | None:
-    """Judge a step, and repair it until it passes or stalls. Gives the design that came nearest."""
-    nearest, stalls = None, 0
+def _period_breaches(failed: Candidate) -> list[Reading]:
+    """Those of limits on the period as a whole."""
+    return [each for each in failed.assessment.breaches if not each.constraint.per_step]
+
+
+def _period_miss(failed: Candidate) -> float:
+    return max((each.constraint.shortfall(each).max() for each in _period_breaches(failed)), default=0.0)
+
+
+def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
+    """Judge a step, and repair it until it passes or stalls. Gives the designs that were judged."""
+    trials, stalls = list[Candidate](), 0
     while not search.is_beaten(point.cost, 1 - _WORTHWHILE):
         trial = search.judge(point.position)
         search.has_gained |= trial.passes
-        stalls = stalls + 1 if nearest and trial.violation > _PROGRESS * nearest.violation else 0
-        first = nearest is None
-        nearest = trial if nearest is None or trial.violation < nearest.violation else nearest
-        if trial.passes or stalls > _STALLS or search.spent > until * (1.2 if search.has_gained else PATIENCE):
+        stalls = stalls + 1 if trials and trial.violation > _PROGRESS * min(it.violation for it in trials) else 0
+        trials.append(trial)
+        if trial.passes or stalls > _STALLS or search.spent > until * (_OVERRUN if search.has_gained else PATIENCE):
             break
         search.refine(trial)
-        point = (
-            _step(search, trial)
-            if _needs_step(search, trial, first)
-            else repair(search.evaluate(trial.position), REPAIR_ROUNDS)
-        )
+        # A repair is quick, but mends a sum over the period dearly, and a wide miss hardly at all.
+        steps_again = _period_miss(trial) > (_NEAR if len(trials) == 1 and not search.is_slow else _FAR)
+        point = _step(search, trial) if steps_again else repair(search.evaluate(trial.position), REPAIR_ROUNDS)
         if np.array_equal(point.position, trial.position):
             break
-    return nearest
+    return trials
 
 
 def trust_region(
     search: Search, until: float, start: np.ndarray | None = None, scale: np.ndarray | float = 1.0
 ) -> None:
     """From the best design, until that share of the budget is spent. `scale` multiplies the first radius."""
-    equipment = search.study.simulator.equipment
+    equipment, caution = search.study.simulator.equipment, search.budget.caution
     span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
-    radius, idle, last_step = _FIRST_RADIUS * scale / np.sqrt(search.budget.caution), 0, 0.0
-    caution = search.budget.caution
-    while idle < _IDLE_STEPS and search.spent + last_step / 2 < until * (1 if search.has_gained else PATIENCE):
+    radius, idle, last_step = _FIRST_RADIUS * scale / np.sqrt(caution), 0, 0.0
+    while search.spent + last_step / 2 < until * (1 if search.has_gained else PATIENCE):
         origin, spent = search.best, search.spent
         search.surrogate = replace(
             search.surrogate, radius=radius * span, penalty=search.least_penalty, caution=caution
         )
-        nearest, start = _follow(search, _step(search, origin, start), until), None
-        gained = search.best is not origin
+        point, start = _step(search, origin, start), None
+        trials = _follow(search, point, until)
+        gained = search.best.violation < _PROGRESS * origin.violation or (search.passes and search.best is not origin)
         idle, last_step = 0 if gained else idle + 1, search.spent - spent
-        caution /= 2 if nearest is None or nearest.passes else 1  # a safe design is in hand
-        if nearest is None:  # the surrogate offers nothing within the radius
-            radius = np.minimum(2 * radius, _MOST_RADIUS)
-        elif not nearest.passes:
-            radius = radius / 3
+        if idle >= (_IDLE_STEPS if search.passes or search.best.harm else _UNMET_STEPS):
+            break
+        if not trials or trials[0].passes:  # the surrogate was right, or offers nothing within the radius
+            radius, caution = np.minimum((1 if trials else 2) * radius, _MOST_RADIUS), caution / 2
+            search.surrogate = replace(search.surrogate, back_off=_halved(search.surrogate.back_off))
+        elif not trials[-1].passes or origin.cost - trials[-1].cost < _ACHIEVED * (origin.cost - trials[0].cost):
+            radius, flattered = radius / (2 if trials[-1].passes else 3), _period_breaches(trials[0])
+            learnt, keys = backed_off(point, flattered).back_off, {(it.constraint, it.case) for it in flattered}
+            back_off = {**search.surrogate.back_off, **{key: learnt[key] for key in keys & learnt.keys()}}
+            search.surrogate = replace(search.surrogate, back_off=back_off)
+        else:
+            caution /= 2
     search.surrogate = search.surrogate.anchored(search.best.position, search.best.assessment)

@@ -40,6 +40,7 @@ def _telling_steps(surrogate: Surrogate, assessment: Assessment, case: int, run:
         spare = np.fmin(-constraint.shortfall(reading), np.inf).clip(min=0)
         steps += most_voted(reading.steps, 1 / (spare + 1) ** 2 * (spare < 20), 2)
     steps += most_voted(run.peak_at, study.network.length * study.sized * np.sqrt(run.peak), 1)
+    steps += most_voted(run.low_at, np.nan_to_num(run.high - run.low).clip(0, 100), 2)  # where most head is lost
     steps = list(dict.fromkeys(steps))
     has_storage = len(study.network.tanks) + len(study.network.pumps) > 0
     return (

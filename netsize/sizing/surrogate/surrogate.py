@@ -23,6 +23,7 @@ from netsize.sizing.variables.vector import Variables
 
 _LESSER_WEIGHT = 0.1  # of a limit that the input misses too: meeting it must not come at the price of new harm
 _IMPLIED_PASSES = 6  # wider pipes turn some flows, which may imply others
+_UNBREACHED_WEIGHT = 0.03
 _ROUND_OFF = 1e-6
 _WITHOUT_TANKS = 0.2  # of a cushion, in an extended period whose runs differ only by round-off
 
@@ -112,30 +113,33 @@ class Surrogate:
         return np.concatenate([np.broadcast_to(table(block), block.shape).ravel() for block in self.blocks])
 
     @cached_property
-    def weights(self) -> np.ndarray:
-        return self._by_row(lambda it: np.minimum(it.weight, self._weights_at(it.constraint, it.cases, it.elements)))
+    def _aims(self) -> tuple[np.ndarray, np.ndarray]:
+        """By row, the margin that is kept back, and the weight of missing it.
 
-    @cached_property
-    def _kept_back(self) -> np.ndarray:
-        """By row. At an anchor the run is the truth: a row that is short for no breach need only get no worse."""
+        Within a trust region the anchor's run is the truth. A row that is short there for no breach, as at a stale
+        snapshot, is asked only for its back-off, and only if that comes cheap.
+        """
         kept = self._by_row(lambda it: self.back_off_at(it.constraint, it.cases, it.elements))
+        weights = self._by_row(lambda it: np.minimum(it.weight, self._weights_at(it.constraint, it.cases, it.elements)))
         if (anchor := self.anchor) is None or self.radius is None:
-            return kept
+            return kept, weights
         breaches = {(each.constraint, each.case): each for each in anchor.breaches}
 
         def missing(constraint: Constraint, case: int) -> np.ndarray | None:
             if (breach := breaches.get((constraint, case))) is None:
                 return None
-            table, back_off = (
-                np.zeros(len(constraint.members(self.study))),
-                self.back_off_at(constraint, np.array(case), breach.elements),
-            )
-            table[breach.elements] = constraint.shortfall(breach) + back_off
+            table = np.zeros(len(constraint.members(self.study)))
+            table[breach.elements] = constraint.shortfall(breach)
             return table
 
-        asked = self._by_row(lambda it: _looked_up(partial(missing, it.constraint), it.cases, it.elements, 0.0))
+        short = self._by_row(lambda it: _looked_up(partial(missing, it.constraint), it.cases, it.elements, 0.0))
         there = np.concatenate([block.rows(anchor.solution).margins.ravel() for block in self.blocks])
-        return np.minimum(kept, there + asked - _ROUND_OFF)
+        weights = np.where((there < kept) & (short == 0), np.minimum(weights, _UNBREACHED_WEIGHT), weights)
+        return kept + np.minimum(there + short - _ROUND_OFF, 0), weights
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self._aims[1]
 
     @cached_property
     def _running(self) -> Callable[[Solution], Rows] | None:
@@ -146,7 +150,7 @@ class Surrogate:
         solution = self.solver.solve(self.variables, self.problem.bounded(position), self.snapshots)
         solution = self._with_implied(solution)
         rows = [block.rows(solution) for block in self.blocks]
-        margins = np.concatenate([each.margins.ravel() for each in rows]) - self._kept_back
+        margins = np.concatenate([each.margins.ravel() for each in rows]) - self._aims[0]
         self.study.meter.screened(20_000 * len(rows) + 8 * len(margins))
         return Point(self, solution, rows, margins, self._running(solution) if self._running else None)
 
