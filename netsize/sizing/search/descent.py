@@ -12,7 +12,6 @@ from netsize.sizing.surrogate.point import Point
 
 FIRST_PROGRAMS = 14  # linear programs from a new start
 REPAIR_ROUNDS = 12
-PATIENCE = 2.5  # budgets that a search may spend while it has found nothing that passes but its start
 _LATER_PROGRAMS, _LATER_MOVE = 5, 0.7  # after new snapshots; twice as many programs after a wide miss
 _NEAR_MISS, _WIDE_MISS = 1.0, 5.0  # m. A near miss is repaired in place, for a fresh design would miss somewhere else
 _ROUNDS_A_METRE = 10  # after so many assessments, a miss of one more metre counts as near
@@ -64,7 +63,7 @@ def descend(search: Search, start: np.ndarray, rounds: int, programs: int = FIRS
             search.has_gained = True
             break
         refinement = search.refine(candidate)
-        if done == rounds or stuck > 1 or search.spent > (1 if search.has_gained else PATIENCE):
+        if done == rounds or stuck > 1 or not search.may_go_on(1):
             break
         if refinement.added and refinement.miss > _NEAR_MISS * (1 + done // _ROUNDS_A_METRE):
             programs = _LATER_PROGRAMS * (1 + (refinement.miss > _WIDE_MISS))

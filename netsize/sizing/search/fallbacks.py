@@ -3,13 +3,13 @@
 import numpy as np
 
 from netsize.sizing.constraints.base import Reading
-from netsize.sizing.search.descent import PATIENCE, restore
+from netsize.sizing.search.descent import restore
 from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.surrogate.point import Point
 
 _REPAIRS = 4
 _UNIFORM_DESIGNS = 24
-_CLEARLY_SHORT = 1.0  # m
+_CLEARLY_SHORT, _UNMOVED = 1.0, 0.1  # m; and the share of the input's shortfall that counts as no change
 
 
 def plain_designs(search: Search) -> None:
@@ -25,13 +25,15 @@ def plain_designs(search: Search) -> None:
 
 
 def undo_harm(search: Search) -> None:
-    """The input's sizes do harm once they are rounded. Repair those, or else the next sizes up."""
+    """Repair the least harmful design, or the input's sizes, or the next sizes up. No budget ends this."""
     study, variables = search.study, search.problem.variables
     pipes = variables.pipes
     rounded_up = variables.with_pipes(pipes.at_least(study.input_sizes.bore[pipes.links]))
     for position in (search.best.position, search.start, rounded_up):
-        if search.best.harm and search.spent < PATIENCE + 1:
-            restore(search, search.judge(search.problem.bounded(position)), _REPAIRS)
+        if search.best.harm:
+            candidate = search.judge(search.problem.bounded(position))
+            relax_unmet(search, candidate)  # so that only the harm is repaired
+            restore(search, search.judge(candidate.position), _REPAIRS)
 
 
 def confirm(search: Search) -> None:
@@ -54,25 +56,23 @@ def confirm(search: Search) -> None:
             search.judge(position)
 
 
-def relax_unmet(search: Search) -> bool:
-    """Stop chasing what the best design misses, unless the input keeps it. Say whether there was any."""
+def relax_unmet(search: Search, design: Candidate | None = None) -> None:
+    """Stop chasing what a design, by default the best, misses, unless the input keeps it."""
     problem, unmet = search.problem, []
-    for breach in search.best.assessment.breaches:
+    for breach in (design or search.best).assessment.breaches:
         missed = problem.missed_by_input(breach.constraint, breach.case)
         shared = np.isin(breach.elements, missed.elements if missed else []) | (not problem.study.working)
         unmet += [breach.take(shared)] if shared.any() else []
     if unmet:
         search.pose(problem.relaxing(unmet))
-    return bool(unmet)
 
 
-def relax_far_off(search: Search, split: Point) -> bool:
-    """The same at once, for what the input misses and even a split-pipe design brings less than half way."""
+def relax_far_off(search: Search, split: Point) -> None:
+    """The same at once, for a junction that the input leaves short, and that a split-pipe design hardly moves."""
     problem, unmet = search.problem, list[Reading]()
     for breach in problem.baseline.breaches if problem.study.working else []:
         short = -split.least(breach.constraint, breach.case)[breach.elements]
-        far = short > np.maximum(_CLEARLY_SHORT, breach.constraint.shortfall(breach) / 2)
+        far = (short > _CLEARLY_SHORT) & (abs(short / breach.constraint.shortfall(breach) - 1) < _UNMOVED)
         unmet += [breach.take(far)] if far.any() and breach.constraint.element == "junction" else []
     if unmet:
         search.pose(problem.relaxing(unmet))
-    return bool(unmet)

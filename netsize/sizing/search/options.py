@@ -9,7 +9,8 @@ EFFORTS = ("quick", "thorough")
 _LEAST_WORK = 3.0  # nominal seconds: about what it takes to start Python and import WNTR
 # One assessment's work, to this power and times this factor: 20 assessments of a small town, and 7 of a large city.
 _ASSESSMENTS, _SCALING = 14.0, 0.8
-_ENOUGH_ASSESSMENTS, _MOST_CAUTION = 60, 5.0
+_UTMOST_WORK, _UTMOST_ASSESSMENTS, _LEAST_PATIENCE = 18.0, 13.0, 1.5
+_ENOUGH_ASSESSMENTS, _MOST_CAUTION = 60, 5.0  # a budget of fewer is tight, and widens the cushions by up to so much
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class Budget:
     def work(self) -> float:
         """For the search at the quick effort. The thorough effort adds to it."""
         return self.share * (_LEAST_WORK + _ASSESSMENTS * self.assessment**_SCALING)
+
+    @property
+    def utmost(self) -> float:
+        """For a search that finds nothing which passes: with the last check, under ten plain runs in WNTR."""
+        return max(self.share * (_UTMOST_WORK + _UTMOST_ASSESSMENTS * self.assessment), _LEAST_PATIENCE * self.work)
 
     @property
     def is_tight(self) -> bool:

@@ -112,16 +112,17 @@ def _meet_what_can_be_met(search: Search) -> None:
     """Repairs and plain designs first. What still fails is relaxed, and the cost is lowered for the rest."""
     if search.passes:
         return
-    restore(search, search.best, multistart.ROUNDS if search.spent < 1 else 1)
+    restore(search, search.best, 1 if search.is_slow else multistart.ROUNDS)
     fallbacks.plain_designs(search)
-    for _ in range(2):  # the second time, for what only the finer accuracy shows
+    for _ in search.accuracies:  # the finer accuracy may show more
         fallbacks.relax_unmet(search)
     fallbacks.undo_harm(search)
     fallbacks.relax_unmet(search)
-    if has_storage(search):
-        trust_region(search, search.spent + _DESCENDING / 2)
-    else:
+    search.has_gained = search.passes  # so that what is left is a share of the budget
+    if not has_storage(search):
         descend(search, search.best.position, multistart.ROUNDS)
+    elif search.study.meter.work < search.budget.utmost:
+        trust_region(search, search.spent + _DESCENDING / 2)
 
 
 def _confirm(search: Search) -> None:

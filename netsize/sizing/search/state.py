@@ -16,6 +16,7 @@ from netsize.sizing.surrogate.surrogate import Surrogate
 
 # A repair that seemed too dear multiplies the penalty by the first: up to the second, or at first the third.
 _PENALTY_STEP, _MOST_PENALTY, _UTMOST_PENALTY = 5.0, 25.0, 15_625.0
+_PATIENCE = 0.8  # of the utmost work; the rest is for the fallbacks
 _SHOWN = 0.05  # m; in an extended period, a shortfall beyond the cushions
 
 
@@ -94,6 +95,10 @@ class Search:
     def spent(self) -> float:
         """The share of the budget."""
         return self.study.meter.work / self.budget.work
+
+    def may_go_on(self, until: float, patience: float = _PATIENCE) -> bool:
+        """Up to a share of the budget. Until a design of its own has passed, up to a share of the utmost instead."""
+        return self.spent < until if self.has_gained else self.study.meter.work < patience * self.budget.utmost
 
     def is_beaten(self, cost: float, margin: float = 1.0) -> bool:
         return self.passes and cost >= self.best.cost * margin - 1e-9

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from netsize.sizing.constraints.base import Reading
-from netsize.sizing.search.descent import PATIENCE, REPAIR_ROUNDS, whole_sizes
+from netsize.sizing.search.descent import REPAIR_ROUNDS, whole_sizes
 from netsize.sizing.search.fallbacks import relax_far_off
 from netsize.sizing.search.local_search import repair
 from netsize.sizing.search.sequential_lp import sequential_lp
@@ -22,6 +22,8 @@ _FIRST_RADIUS, _MOST_RADIUS = 0.15, 0.5  # of each tank's range of levels
 _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
+_NEAR_VIOLATION, _NEAR_STALLS = 1.0, 5  # a few small misses; and the repairs in a row that may then fail to
+_URGENCY = 10.0
 _ACHIEVED = 0.75  # of a step's saving; if its repairs leave less, the next step is shorter
 _WORTHWHILE = 1e-3  # of the cost
 _IDLE_STEPS, _UNMET_STEPS = 4, 2  # in a row that gain nothing: on the cost or the harm, and on limits that are unmet
@@ -58,6 +60,14 @@ def _period_miss(failed: Candidate) -> float:
     return max((each.constraint.shortfall(each).max() for each in _period_breaches(failed)), default=0.0)
 
 
+def _repaired(search: Search, failed: Candidate, urgent: bool) -> Point:
+    """An `urgent` repair may eat into the cushions of other limits."""
+    point = repair(
+        replace(search.surrogate, urgency=_URGENCY if urgent else 1.0).evaluate(failed.position), REPAIR_ROUNDS
+    )
+    return _repaired(search, failed, True) if not urgent and np.array_equal(point.position, failed.position) else point
+
+
 def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
     """Judge a step, and repair it until it passes or stalls. Gives the designs that were judged."""
     trials, stalls = list[Candidate](), 0
@@ -66,12 +76,14 @@ def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
         search.has_gained |= trial.passes
         stalls = stalls + 1 if trials and trial.violation > _PROGRESS * min(it.violation for it in trials) else 0
         trials.append(trial)
-        if trial.passes or stalls > _STALLS or search.spent > until * (_OVERRUN if search.has_gained else PATIENCE):
+        # Each run differs a little from the last, so a near miss is no dead end.
+        stalled = stalls > (_NEAR_STALLS if trial.violation < _NEAR_VIOLATION else _STALLS)
+        if trial.passes or stalled or not search.may_go_on(until * _OVERRUN):
             break
         search.refine(trial)
         # A repair is quick, but mends a sum over the period dearly, and a wide miss hardly at all.
         steps_again = _period_miss(trial) > (_NEAR if len(trials) == 1 and not search.is_slow else _FAR)
-        point = _step(search, trial) if steps_again else repair(search.evaluate(trial.position), REPAIR_ROUNDS)
+        point = _step(search, trial) if steps_again else _repaired(search, trial, urgent=stalls > 0)
         if np.array_equal(point.position, trial.position):
             break
     return trials
@@ -84,7 +96,7 @@ def trust_region(
     equipment, caution = search.study.simulator.equipment, search.budget.caution
     span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
     radius, idle, last_step = _FIRST_RADIUS * scale / np.sqrt(caution), 0, 0.0
-    while search.spent + last_step / 2 < until * (1 if search.has_gained else PATIENCE):
+    while search.may_go_on(until - last_step / 2):
         origin, spent = search.best, search.spent
         search.surrogate = replace(
             search.surrogate, radius=radius * span, penalty=search.least_penalty, caution=caution

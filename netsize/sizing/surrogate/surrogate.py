@@ -43,6 +43,7 @@ class Surrogate:
     back_off: BackOff = field(default_factory=dict)  # margin that is kept, where the snapshots flatter a design
     caution: float = 1.0  # times each constraint's cushion
     anchor: Anchor | None = None
+    urgency: float = 1.0  # times the weight of the rows that the anchor breaches
     radius: np.ndarray | None = None  # of the trust region: by tank, in m
     contingencies: LinearContingencies | None = None
 
@@ -135,6 +136,7 @@ class Surrogate:
         short = self._by_row(lambda it: _looked_up(partial(missing, it.constraint), it.cases, it.elements, 0.0))
         there = np.concatenate([block.rows(anchor.solution).margins.ravel() for block in self.blocks])
         weights = np.where((there < kept) & (short == 0), np.minimum(weights, _UNBREACHED_WEIGHT), weights)
+        weights = np.where(short > 0, self.urgency * weights, weights)
         return kept + np.minimum(there + short - _ROUND_OFF, 0), weights
 
     @property
