@@ -15,6 +15,7 @@ from netsize.hydraulics.toolkit import NodeValue
 from netsize.model.file import ModelFile
 
 _AS_IT_STANDS = Load()
+_MOST_DOUBTFUL = 3  # steps of a run, and one in fifty
 
 
 def _cut_short(states: Iterable[State], usual: Run) -> Iterable[State]:
@@ -100,6 +101,20 @@ class Simulator:
         if self._draws is None and load == _AS_IT_STANDS:
             states = self._noting_draws(states)
         return self.reduce(states, load)
+
+    def settled_run(self, sizes: Sizes, usual: Run) -> Run | None:
+        """The base case at the fine accuracy; None if EPANET cannot reach that, which makes a run very slow."""
+        left = _MOST_DOUBTFUL + len(usual.times) // 50
+
+        def while_settling() -> Iterable[State]:
+            nonlocal left
+            for state in self.states(sizes, _AS_IT_STANDS, fine=True):
+                yield state
+                if (left := left - state.doubtful) < 0:
+                    return
+
+        run = self.reduce(while_settling())
+        return run if left >= 0 and not len(run.unbalanced) else None
 
     def _noting_draws(self, states: Iterable[State]) -> Iterable[State]:
         draws, project = self.equipment.emits.copy(), self.engine.project

@@ -49,7 +49,7 @@ class Study:
             self._references[BASE, False] = self.input_run
         # Judge at the model's own accuracy, which its owner sees, and at a fine one, which is nearer the truth.
         coarse = self.simulator.engine.own_accuracy > FINE_ACCURACY
-        settles = coarse and not (self.working and self._unsettled())
+        settles = coarse and (not self.working or self._settles())
         self.accuracies = (False, True) if settles else (False,)
 
     def __getstate__(self) -> dict[str, object]:
@@ -84,11 +84,13 @@ class Study:
                 return False
         return True
 
-    def _unsettled(self) -> bool:
-        run = self.input_run
-        return bool(
-            len(run.unbalanced) or (run.low < CUT_OFF_PRESSURE).any() or len(self.reference(BASE, True).unbalanced)
-        )
+    def _settles(self) -> bool:
+        """Whether the input balances at the fine accuracy."""
+        usual = self.input_run
+        sound = not (len(usual.unbalanced) or (usual.low < CUT_OFF_PRESSURE).any())
+        if run := self.simulator.settled_run(self.input_sizes, usual) if sound else None:
+            self._references[BASE, True] = run
+        return run is not None
 
     @property
     def input_sizes(self) -> Sizes:

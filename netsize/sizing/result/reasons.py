@@ -8,13 +8,14 @@ from netsize.sizing.constraints.min_pressure import MinPressure
 from netsize.sizing.search.local_search import neighbours
 from netsize.sizing.search.sequential_lp import linear_step
 from netsize.sizing.search.state import Search
+from netsize.sizing.search.trust_region import has_storage
 from netsize.sizing.surrogate.point import NO_ROWS, Label, Point
 from netsize.sizing.surrogate.response import Response
 from netsize.sizing.variables.offers import AS_IT_IS
 
 PREDICTED = ", predicted"
 UNEXPLAINED = "search: no run confirmed a smaller size"
-_CLEARLY = -0.5  # m; of a margin over the whole period, whose prediction is rough
+_CLEARLY = -0.3  # m. With tanks, another size shifts the whole run, and a prediction is rough; twice so for a sum
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def _limit(search: Search, group: int, label: Label, confirmed: bool) -> Reason:
 
 def reasons(search: Search, predicted: dict[int, tuple[Label, float]], wanted: np.ndarray) -> list[Reason]:
     """By sized pipe. `wanted` is the position that a given slope asks for, or -1."""
-    problem, position, steady = search.problem, search.best.position, search.study.simulator.steady
+    problem, position, with_tanks = search.problem, search.best.position, has_storage(search)
     pipes, bounds = problem.variables.pipes, {each: problem.lowest(position, each) for each in problem.bounds}
 
     def reason(group: int, at: float, asked: float) -> Reason:
@@ -58,11 +59,12 @@ def reasons(search: Search, predicted: dict[int, tuple[Label, float]], wanted: n
         (label, left), (design, refused) = predicted[group], search.refusals.get(group, (None, None))
         if refused and design is search.best:
             return _limit(search, group, refused, confirmed=True)
-        if left < (0 if steady or label.constraint.per_step else _CLEARLY):
+        if left < (0 if not with_tanks else _CLEARLY if label.constraint.per_step else 2 * _CLEARLY):
             return _limit(search, group, label, confirmed=False)
-        if refused:
+        if refused and not with_tanks:
             return _limit(search, group, refused, confirmed=False)
-        return Reason(UNEXPLAINED)
+        nearest = f"; nearest limit: {_limit(search, group, label, True).words}" if np.isfinite(left) else ""
+        return Reason(UNEXPLAINED + nearest)
 
     by_group = list(map(reason, range(pipes.count), position.tolist(), wanted.tolist()))
     stays, shared = pipes.chosen(pipes.entry, position) == AS_IT_IS, np.bincount(pipes.group) > 1

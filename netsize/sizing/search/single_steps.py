@@ -10,11 +10,12 @@ import numpy as np
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.local_search import neighbours
 from netsize.sizing.search.state import Search
-from netsize.sizing.surrogate.point import NO_ROWS, Label, Point
+from netsize.sizing.surrogate.point import Label, Point
 from netsize.sizing.surrogate.response import Response
 from netsize.sizing.surrogate.selection import based_on
 
 _TIGHT = 3.0  # m; rows with less to spare are asked
+_FIRM = 0.98
 _NEAR = 0.1  # m; a predicted miss of about this much may well be wrong
 _MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)  # rows times moves; and the fewest and most rows
 
@@ -41,12 +42,16 @@ def predicted_breaches(point: Point) -> dict[int, tuple[Label, float]]:
         return {}
     response = Response(point, moves, whole=True)
     rows, after = response.likely_breaches()
-    tight = point.critical(point.margins, _TIGHT, NO_ROWS, int(np.clip(_MOST_EFFECTS // len(moves), *_ROWS)))
-    if len(tight):
-        effects = response.effects(tight)
-        table = np.where(effects < -1e-5, np.maximum(point.margins[tight, None], 0) + effects, np.inf)
+    most = int(np.clip(_MOST_EFFECTS // len(moves), *_ROWS))
+    # The cheap guess holds on a branch. In a loop it only names rows, whose true effects are then worked out.
+    on_branch = np.bincount(response.pipes.owner, point.firmness[:, response.pipes.pipes].min(axis=0) < _FIRM) == 0
+    named = np.unique(rows[(after < 0) & ~on_branch])[:most]
+    after = np.where(on_branch, after, np.inf)
+    if len(asked := np.r_[named, point.critical(point.margins, _TIGHT, named, most)]):
+        effects = response.effects(asked)
+        table = np.where(effects < -1e-5, np.maximum(point.margins[asked, None], 0) + effects, np.inf)
         surer = (table.min(axis=0) < 0) | (table.min(axis=0) < after)
-        rows, after = np.where(surer, tight[table.argmin(axis=0)], rows), np.where(surer, table.min(axis=0), after)
+        rows, after = np.where(surer, asked[table.argmin(axis=0)], rows), np.where(surer, table.min(axis=0), after)
     labels = {row: point.label(row) for row in set(rows.tolist())}
     return {
         group: (labels[row], left)
