@@ -125,7 +125,7 @@ def period_response(
     level, total = np.zeros((tanks, columns)), np.zeros((links + 1, columns))
     refill_steps = _peaks(run, rates, switches)
     refill, rows, row_steps, own = np.zeros((2, tanks, columns)), [], [], np.arange(tanks)
-    reach, switching = abs(solved[:, at_tank]).ravel(), switches.any(axis=1).tolist()
+    reach, switching = abs(solved[:, at_tank]).ravel(), set(np.nonzero(switches)[0].tolist())
     for window in np.array_split(np.arange(len(lasting)), max(min(_WINDOWS, len(lasting)), 1)):
         if not len(window):
             continue
@@ -133,7 +133,7 @@ def period_response(
         history = pushes.reshape(len(window), tanks, columns)
         for at, step in enumerate(window.tolist()):
             level = history[at] = damping[step] @ (level + history[at])
-            for tank in np.flatnonzero(switches[step]) if switching[step] else ():
+            for tank in np.flatnonzero(switches[step]) if step in switching else ():
                 delay = -level[tank] / (rates[step, tank] - rates[step + 1, tank])
                 level = level + np.outer(rates[step] - rates[step + 1], delay)
                 total += np.outer(totals[step] - totals[step + 1], delay)

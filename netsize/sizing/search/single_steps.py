@@ -43,10 +43,10 @@ def predicted_breaches(point: Point) -> dict[int, tuple[Label, float]]:
     response = Response(point, moves, whole=True)
     rows, after = response.likely_breaches()
     most = int(np.clip(_MOST_EFFECTS // len(moves), *_ROWS))
-    # The cheap guess holds on a branch. In a loop it only names rows, whose true effects are then worked out.
+    # The cheap guess names rows, whose true effects are then worked out. Beyond so many, it stands on a branch.
     on_branch = np.bincount(response.pipes.owner, point.firmness[:, response.pipes.pipes].min(axis=0) < _FIRM) == 0
-    named = np.unique(rows[(after < 0) & ~on_branch])[:most]
-    after = np.where(on_branch, after, np.inf)
+    named = np.array(list(dict.fromkeys([*rows[(after < 0) & ~on_branch], *rows[after < 0]]))[:most], dtype=int)
+    after = np.where(on_branch & ~np.isin(rows, named), after, np.inf)
     if len(asked := np.r_[named, point.critical(point.margins, _TIGHT, named, most)]):
         effects = response.effects(asked)
         table = np.where(effects < -1e-5, np.maximum(point.margins[asked, None], 0) + effects, np.inf)
