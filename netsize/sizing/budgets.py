@@ -172,7 +172,7 @@ def _reasons(search: Search, reasons: list[Reason], spare: set[int]) -> list[Rea
 
     def reason(found: Reason, group: int) -> Reason:
         words, joint, rest = found.words.partition("; ")
-        if words == UNEXPLAINED or (found.limit and group in spare):
+        if words.startswith(UNEXPLAINED) or (found.limit and group in spare):
             return Reason("resilience" + PREDICTED * (group not in spare) + joint + rest)
         return found
 
