@@ -42,6 +42,17 @@ def run_command(model, design, effort):
         return json.loads(Path(folder, "summary.json").read_text()), seconds, memory
 
 
+def one_wntr_run(model):
+    """The seconds that a fresh Python takes to load the model in WNTR and simulate it once."""
+    script = "import sys, wntr; wntr.sim.EpanetSimulator(wntr.network.WaterNetworkModel(sys.argv[1])).run_sim()"
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        failed = subprocess.run(
+            [sys.executable, "-c", script, model.resolve()], cwd=folder, capture_output=True
+        ).returncode
+        return np.nan if failed else time.perf_counter() - start
+
+
 def best_single_slope(study):
     """The cheapest design that passes with one slope for all pipes, snapped up and not repaired."""
     (problem, start, _), design, costs = stated_problem(study), study.design, [np.inf]
@@ -95,7 +106,7 @@ def main():
     options = parser.parse_args()
     with Path(__file__).with_name("best_known.csv").open() as file:
         best_known = {row["network"]: float(row["cost"]) for row in csv.DictReader(file)}
-    header = ["Network", "Pipes", "Cost", "Gap", "Unmet", "Runs", "Seconds", "MB"]
+    header = ["Network", "Pipes", "Cost", "Gap", "Unmet", "Runs", "Seconds", "WNTR runs", "MB"]
     header += ["One slope", "Genetic"] * options.rivals
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for model in sorted(options.folder.glob("*.inp"), key=lambda path: path.stat().st_size):
@@ -105,7 +116,8 @@ def main():
         reference = best_known.get(model.stem, summary["input_cost"])
         pipes = sum(summary["pipes"].values()) - summary["pipes"]["new"]
         row = [model.stem, f"{pipes:,}", f"{summary['cost']:,.0f}", gap(summary["cost"], reference)]
-        row += [str(len(summary["violations"])), f"{summary['hydraulic_runs']:,}", f"{seconds:.1f}", f"{memory:,.0f}"]
+        row += [str(len(summary["violations"])), f"{summary['hydraulic_runs']:,}", f"{seconds:.1f}"]
+        row += [f"{seconds / one_wntr_run(model):.1f}", f"{memory:,.0f}"]
         if options.rivals:
             source = read_model(model)
             study = Study(source, load_design(design, {}, source.network))

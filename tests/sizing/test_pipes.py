@@ -1,9 +1,11 @@
 """Which pipes are sized, from which catalog, and what becomes of those in the ground."""
 
+import re
+
 import numpy as np
 import pytest
 from support import judge
-from support.models import CLEAN, DN, PUMPED, VILLAGE, changed, named, price, priced, sizes_of
+from support.models import CLEAN, DN, PUMPED, VILLAGE, changed, named, price, priced, sections, sizes_of
 
 import netsize
 
@@ -118,3 +120,26 @@ def test_a_second_round_of_parallel_pipes_gets_new_ids(size):
     second = size(changed(first.path, ("Multiplier 2.6", "Multiplier 6")), {"pipes": {"existing": "parallel"}})
     assert set(first.tables["works"].beside) & set(second.tables["works"].beside)
     assert len(judge.pipes(second.path)) == 16 + len(first.tables["works"]) + len(second.tables["works"])
+
+
+@pytest.mark.parametrize("existing", ["upgrade", "parallel"])
+@pytest.mark.parametrize("factor", [2.5, 3.5])
+def test_no_work_can_be_left_out(saved, tmp_path, existing, factor):
+    design = {"pipes": {"existing": existing}, "case": [{"name": "growth", "demand_factor": factor}]}
+    result = netsize.size(VILLAGE, design)
+    result.write(tmp_path)
+    assert result.met and len(result.tables["works"])
+    for row in result.tables["works"].itertuples():
+        bore = row.old_diameter_mm / 1000 if existing == "upgrade" else 0.001
+        assert judge.breaches(VILLAGE, tmp_path / "village_sized.inp", design, slack=0, bores={row.pipe: bore}), row
+
+
+def test_behind_a_break_pressure_valve_a_pipe_cites_a_junction_beyond_it(size):
+    text = sections(
+        junctions="IN 60 0.2, OUT 60 0, A 35 6, B 30 6",
+        reservoirs="R 90",
+        pipes="P1 R IN 900 200 130, P2 OUT A 900 200 130, P3 A B 1500 200 130",
+        valves="V IN OUT 100 PRV 0",
+    )
+    reasons = size(text).pipes.governed_by
+    assert reasons["P1"].startswith("pressure at IN") and re.match("pressure at [AB] ", reasons["P2"])

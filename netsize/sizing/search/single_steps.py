@@ -83,10 +83,23 @@ def try_one_less(search: Search, group: int, label: Label) -> None:
         search.refusals[group] = best, Label(breach.constraint, breach.case, time, int(breach.elements[0]))
 
 
+def _leave_out_works(search: Search, end: float) -> None:
+    """In a network that is in the ground, try each pipe that is laid without it, the dearest first."""
+    variables = search.problem.variables
+    pipes, position = variables.pipes, search.best.position
+    price = pipes.by_group(pipes.chosen(pipes.price, position)) * (pipes.by_group(pipes.price[:, 0]) == 0)
+    for group in np.argsort(-price, kind="stable")[: np.count_nonzero(price)].tolist():
+        if search.passes and search.study.meter.work < end:
+            position = search.best.position.copy()
+            position[group] = 0
+            search.judge(search.problem.bounded(position), only_if_it_passes=True)
+
+
 def single_steps(search: Search, work: float) -> None:
     """The steps that are predicted to pass come first. When none is left, the others are tried for their reasons."""
     meter, cost = search.study.meter, search.problem.variables.cost
     run = search.study.run_work if len(search.study.cases) > 2 else search.budget.assessment
+    _leave_out_works(search, meter.work + work)
     end, earlier = meter.work + work - 3 * run, None  # a step that passes is run at both accuracies
     while search.passes and search.best is not earlier and meter.work < end:
         earlier, at = search.best, search.best.position.astype(int)
