@@ -9,7 +9,6 @@ import numpy as np
 from netsize.sizing.resilience import Allowance, BudgetProblem, capital
 from netsize.sizing.search import multistart, starts
 from netsize.sizing.search.budget.climb import Climb
-from netsize.sizing.search.descent import PATIENCE
 from netsize.sizing.search.single_steps import at_the_best, predicted_breaches, try_one_less
 from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.search.trust_region import has_storage
@@ -19,6 +18,7 @@ _WORK = 1.6  # times that of the search for the least cost
 _ROUNDS = 8  # assessments for one start
 _IDLE_STEPS = 7  # in a row that gain nothing
 _PROGRESS, _STALLS = 0.8, 1  # a repair should leave less than this of the violation; so many may fail to
+_PATIENCE = 2.5  # times the work, while much of the money has found no use
 _MOSTLY_SPENT = 0.3
 _RADIUS = 0.3  # of a tank's range of levels
 _IDLE_STARTS, _IDLE_STARTS_A_LOOP, _MOST_IDLE_STARTS = 12, 20, 150
@@ -85,7 +85,7 @@ def _ascend(search: Search, rng: np.random.Generator, work: float) -> None:
         allowance = problem.allowance
         left = allowance.money - capital(problem, best.position, best.assessment)
         # More work is allowed while much of the money has found no use.
-        until = begun + work * (PATIENCE if left > _MOSTLY_SPENT * at_first else 1)
+        until = begun + work * (_PATIENCE if left > _MOSTLY_SPENT * at_first else 1)
         if meter.work > until:
             break
         if share < 1:
@@ -134,7 +134,7 @@ def _task(frozen: bytes, seed: tuple[int, ...], starts: int) -> bytes:
     search.study.meter.runs, search.study.meter.work, rng = 0, 0.0, np.random.default_rng(seed)
     work = multistart.TASK_SHARE * search.budget.work
     if has_storage(search):
-        _ascend(search, rng, work / PATIENCE)
+        _ascend(search, rng, work / _PATIENCE)
     _explore(search, rng, work, 2 * starts)
     return pickle.dumps((search.best, search.study.meter))
 
