@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from netsize.errors import InputError
 from netsize.hydraulics.cases import CaseKind
 from netsize.hydraulics.duties import stated_flows, suited
 from netsize.hydraulics.engine import Sizes
@@ -18,14 +19,33 @@ from netsize.sizing.variables.pipes import USUAL_SLOPE, PipeSizes, pipe_sizes
 from netsize.sizing.variables.pump_heads import pump_heads
 from netsize.sizing.variables.source_heights import source_heights
 from netsize.sizing.variables.vector import Continuous, Variables
+from netsize.spec.quantities import show
 
 _MORE_HEAD = 3.0  # options above the best design's: a quarter more of a pump's head, or 9 m of a source's height
+
+
+def _check_outlets(study: Study, pipes: PipeSizes) -> None:
+    """A flow that even the widest pipes cannot carry off was most likely given in the wrong unit."""
+    network, limit, economics = study.network, study.design.criteria.max_velocity, study.design.economics
+    area = pipes.sizes(1.0 * pipes.top).area
+    for each in economics.pumps if economics else ():
+        pump = network.link_ids.index(each.id)
+        node = network.ends[pump, 1]
+        outlets = (network.ends[:, 0] == node) | ((network.ends[:, 1] == node) & ~network.one_way)
+        is_plain = network.is_junction[node] and not network.has_demand[node] and study.sized[outlets].all()
+        if is_plain and outlets.any() and each.flow > (most := limit * area[outlets].sum()):
+            flow, most = (show(value, "flow", network.units) for value in (each.flow, most))
+            raise InputError(
+                f"{each.where}: pump {each.id} is to deliver {flow}, but in the widest size its main carries {most} "
+                "within max_velocity. Check the flow, offer larger sizes, or raise max_velocity."
+            )
 
 
 def with_equipment(study: Study, pipes: PipeSizes) -> tuple[Variables, np.ndarray]:
     """The variables, and the design to start from. Its pumps suit its pipes, whatever their curves in the model."""
     economics, others, work = study.design.economics, list[Continuous](), study.meter.work
     assert economics is not None
+    _check_outlets(study, pipes)
     if duties := study.duties:
         pipes = replace(pipes, base=replace(pipes.base, duty=duties.points))
     start = first_start(study, pipes)

@@ -28,6 +28,7 @@ SHARED = Tree.random(0, 4).text(pumped=True).replace("[CURVES]", "OLD SUMP J3 HE
         (RISING.replace("[END]", "[STATUS]\nPU CLOSED"), MONEY + PUMP, "never pumps in the base case"),
         (RISING, MONEY + PUMP.replace("48", "0"), "line 7.*above zero"),
         (RISING, MONEY + PUMP.replace("48", '"480 m3/s"'), "no pump's flow"),
+        (RISING, MONEY + PUMP.replace("48", "9000"), "in the widest size its main carries 6283 L/s"),
         (RISING, MONEY + PUMP + "cost_per_kw = -1", "line 8.*greater than or equal to 0"),
         (RISING, MONEY + SOURCE.replace("TOP", "TOWER"), 'no tank or reservoir "TOWER"'),
         (RISING, MONEY + SOURCE.replace("TOP", "J1"), "is a junction"),

@@ -128,3 +128,10 @@ def test_a_sweep_shows_what_pressure_costs_in_energy(edited):
     levels = netsize.sweep(edited(TREE.text(pumped=True)), BOOSTER, pressures=[20, 30], slope=0.005).table
     per_metre = kilowatts(TREE.demand.sum() / 1e3, 1) * (1200 + 8760 * 0.18 * WORTH)
     assert levels.whole_life_cost.diff()[1] == pytest.approx(10 * per_metre, rel=2e-3)
+
+
+def test_a_flow_that_no_design_gives_is_unmet_and_the_pump_still_works(edited):
+    model = edited((DATA / "rising_a.inp").read_text())
+    result = netsize.size(model, RISING | {"pipes": {"keep": ["R3"]}})  # 48 L/s through it takes over 16 bar
+    assert not result.met and set(result.violations.criterion) <= {"duty_flow", "pressure_rating"}
+    assert result.tables["duties"].working_flow_lps[0] > 12

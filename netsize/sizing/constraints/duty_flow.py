@@ -25,7 +25,7 @@ class DutyFlow(Constraint):
     """In each solution of a steady model; over a period, as the mean while it pumps."""
 
     name, element, quantity, words = "duty_flow", "pump", "flow", "flow while pumping"
-    remedy = "Check the flow under its [[pump]], and that what it feeds can take so much."
+    remedy = "Check the flow under its [[pump]], and that its main and what it feeds can take so much."
     cushion = 0.05
 
     def members(self, study: Study) -> np.ndarray:
@@ -39,6 +39,9 @@ class DutyFlow(Constraint):
 
     def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, None]:
         return running_flows(study, run), None
+
+    def worsened(self, values: np.ndarray, before: np.ndarray) -> np.ndarray:
+        return values < before / NOTABLY_MORE
 
     def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
         study, limits, count = surrogate.study, surrogate.limits(self, BASE), surrogate.leading
