@@ -41,10 +41,10 @@ def shortfall(purchase: Purchase) -> str:
         return ""
     places = 0 if purchase.capital - purchase.amount >= 1 else 2
     cost, amount = (f"{each:,.{places}f}" for each in (purchase.capital, purchase.amount))
+    percent = f'For a percentage over that cost, write "{purchase.amount:g} %".'
     what = "capital cost" if purchase.outcome.study.design.economics else "cost"
-    return (
-        f"The budget of {amount} is below the least {what} found, {cost}, so this is the design of that cost. "
-        "Raise the budget, ease a criterion, or try --effort thorough."
+    return f"The budget of {amount} is below the least {what} found, {cost}, so this is the design of that cost. " + (
+        percent if 0 < purchase.amount <= 100 else "Raise the budget, ease a criterion, or try --effort thorough."
     )
 
 

@@ -1,5 +1,6 @@
 """A design's reserve in an engineer's terms: the growth in demand and the outages that it can take."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from netsize.sizing.constraints.min_pressure import MIN_PRESSURE, base_floor
 from netsize.spec.design import Outage
 
 MOST_GROWTH = 900.0  # per cent; the search for the limit ends here
-_PRECISION = 0.1  # per cent
+_FIRST_GROWTH, _PRECISION = 25.0, 0.05  # per cent
+_FAR = 100.0  # m; a junction that gets no water is not infinitely short
 _LINKS_IN_ALL, _FEWEST_OUTAGES = 1_000_000, 100  # over the outages that are tried; on a large network they are a sample
 _ROUND_OFF = 1e-6
 
@@ -29,21 +31,27 @@ def demand_growth(study: Study, run: Run) -> float:
 
     NaN if it is not kept today, or there is no demand.
     """
+    from scipy.optimize import brentq
+
     simulator, floor = study.simulator, base_floor(study)
-    if not study.draws.any() or _spare(study, run, floor) < 0:
+    known = {0.0: _spare(study, run, floor)}  # by percentage
+    if not study.draws.any() or known[0.0] < 0:
         return np.nan
 
-    def holds(tenths: int) -> bool:
-        simulator.reopen()  # each factor takes a copy of the model
-        grown = simulator.run(simulator.engine.own_sizes, Load(1 + tenths * _PRECISION / 100), False, run)
-        return _spare(study, grown, floor) >= 0
+    def spare(percent: float) -> float:
+        if percent not in known:
+            simulator.reopen()  # each factor takes a copy of the model
+            grown = simulator.run(simulator.engine.own_sizes, Load(1 + percent / 100), False, run)
+            known[percent] = _spare(study, grown, floor)
+        return float(np.clip(known[percent], -_FAR, _FAR))
 
-    low, high, most = 0, 64, round(MOST_GROWTH / _PRECISION)
-    while low < most and holds(high):
-        low, high = high, min(4 * high, most)
-    while high - low > 1:
-        low, high = (middle, high) if holds(middle := (low + high) // 2) else (low, middle)
-    return round(low * _PRECISION, 1)
+    low, high = 0.0, _FIRST_GROWTH
+    while spare(high) >= 0:
+        if high == MOST_GROWTH:
+            return high
+        low, high = high, min(4 * high, MOST_GROWTH)
+    brentq(spare, low, high, xtol=_PRECISION, disp=False)
+    return math.floor(10 * max(percent for percent, left in known.items() if left >= 0)) / 10
 
 
 def outages(study: Study, run: Run) -> tuple[int, int, int]:

@@ -32,7 +32,7 @@ _TRIALS = np.array(
     ]
 )
 _FIRST_PENALTY, _PENALTY_STEP, _PENALTY_RISES = 0.5, 6.0, 4  # a missing metre, in metres more at every customer
-_OVERSPENT = 1e3  # of the index, for spending twice the budget
+_OVERSPENT = 1e4  # of the index, for spending twice the budget
 _MONEY, _TRAVEL = 0, 1  # the knapsack's first limits; the surrogate's rows follow
 _FEWEST_MOVES = 4
 _HOPE = 4  # times the last step's gain: what a climb may yet gain
@@ -48,6 +48,7 @@ class Climb:
     point: Point
     rng: np.random.Generator
     tolerated: float = 0.0  # the shortfall that the snapshots show in a design which really passes
+    rises: int = 0  # of the penalty. A climb that starts with some keeps nearer to the limits, and gains less
     best: Point | None = None
     best_index: float = -np.inf
     _rows: np.ndarray = field(default_factory=lambda: NO_ROWS)
@@ -57,8 +58,8 @@ class Climb:
 
     def run(self, until: float, rival: float = -np.inf) -> Point | None:
         """Until the meter shows that much work, or the climb is too slow to pass a rival's index."""
-        meter, rises = self.objective.study.meter, 0
-        self._penalty = _FIRST_PENALTY * self.objective.worth_of_a_metre(self.point)
+        meter = self.objective.study.meter
+        self._penalty = _FIRST_PENALTY * _PENALTY_STEP**self.rises * self.objective.worth_of_a_metre(self.point)
         if not np.isfinite(merit := self._noted(self.point)):
             return None
         most = _MOST_STEPS if self.point.surrogate.radius is None else _ROUGH_STEPS
@@ -69,12 +70,12 @@ class Climb:
             if (
                 meter.work > until
                 or (done > 1 and hope < rival)
-                or (stalled and (not short or rises == _PENALTY_RISES))
+                or (stalled and (not short or self.rises == _PENALTY_RISES))
             ):
                 break
-            if short and (stalled or done >= most // 2) and rises < _PENALTY_RISES:
-                rises, self._penalty = rises + 1, self._penalty * _PENALTY_STEP
-                merit, self._travel = self._noted(self.point), max(self._travel, 4 * _FEWEST_MOVES)
+            if short and (stalled or done >= most // 2) and self.rises < _PENALTY_RISES:
+                self.rises, self._penalty = self.rises + 1, self._penalty * _PENALTY_STEP
+                merit, self._travel = self._noted(self.point), max(self._travel, 8 * _FEWEST_MOVES)
         return self.best
 
     def _unspent(self, point: Point) -> float:
@@ -162,5 +163,5 @@ class Climb:
         knapsack = Knapsack(
             gain, (bundles.moves @ effects.T).T, spare, penalty, bundles.nodes, point.surrogate.study.meter
         )
-        taken, self._prices = knapsack.solve(self._prices)
+        taken, self._prices = knapsack.solve(self._prices, thorough=self.rises > 0)
         return taken

@@ -9,7 +9,7 @@ from scipy import sparse
 from netsize.hydraulics.meter import Meter
 
 _CLOSE_CALLS = 64  # bundles that are tried in and out, alone and in pairs
-_MOST_FLIPS = 30
+_MOST_FLIPS, _DIVES = 30, 12
 _COLUMNS, _PRICINGS = 120, 4  # bundles that join the linear program at a time, and how often
 _SCALE = 1e4  # of the gains, to lift them above the solver's tolerances
 
@@ -18,19 +18,51 @@ _SCALE = 1e4  # of the gains, to lift them above the solver's tolerances
 class Knapsack:
     gain: np.ndarray
     effects: np.ndarray  # (limits, bundles)
-    spare: np.ndarray  # by limit
+    spare: np.ndarray  # by limit; the first is the money
     penalty: np.ndarray  # for each unit by which it is passed
     nodes: sparse.csr_array  # (bundles, nodes)
     meter: Meter
 
-    def solve(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The bundles taken, and the price of each limit. `prices` are a guess."""
-        shares, prices = self._relaxed(prices)
-        return self._whole(shares, prices), prices
+    def solve(self, prices: np.ndarray, thorough: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The bundles taken, and each limit's price, of which `prices` are a guess. `thorough` rounds with care."""
+        highs = highspy.Highs()
+        joined, shares, prices = self._relaxed(highs, prices)
+        taken = self._whole(shares, prices)
+        if thorough and (self.spare + self.effects @ taken < 0).any():
+            taken = max(taken, self._whole(*self._dived(highs, joined, shares, prices)), key=self._value)
+        return np.flatnonzero(taken), prices
 
-    def _relaxed(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The linear program. Bundles join it as the prices make them promising."""
-        limits, highs = len(self.spare), highspy.Highs()
+    def _value(self, taken: np.ndarray) -> float:
+        return float(self.gain @ taken + self.penalty @ np.minimum(self.spare + self.effects @ taken, 0))
+
+    def _run(self, highs: highspy.Highs) -> float:
+        highs.run()
+        self.meter.programmed(highs.getNumNz(), highs.getInfo().simplex_iteration_count, False)
+        return highs.getInfo().objective_function_value if highs.getSolution().value_valid else np.inf
+
+    def _dived(
+        self, highs: highspy.Highs, joined: np.ndarray, shares: np.ndarray, prices: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Settle the dearest split bundles one by one. To pay for a whole one, many others may have to change."""
+        limits, shares = len(self.spare), shares.copy()
+        for _ in range(_DIVES):
+            if not len(split := np.flatnonzero(abs(shares[joined] - 0.5) < 0.499)):
+                break
+            column, losses = limits + int(split[abs(self.effects[0, joined[split]]).argmax()]), []
+            for share in (0.0, 1.0):
+                highs.changeColBounds(column, share, share)
+                losses.append(self._run(highs))
+            if losses[0] <= losses[1]:
+                highs.changeColBounds(column, 0.0, 0.0)
+                if self._run(highs) == np.inf:
+                    break
+            solution = highs.getSolution()
+            shares[joined], prices = solution.col_value[limits:], np.maximum(solution.row_dual[:limits], 0) / _SCALE
+        return shares, prices
+
+    def _relaxed(self, highs: highspy.Highs, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The bundles in the linear program, all shares, and the prices. Bundles join as they become promising."""
+        limits = len(self.spare)
         for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
             highs.setOptionValue(option, value)
         lower, none = np.r_[-self.spare, np.full(self.nodes.shape[1], -1.0)], np.zeros(0, dtype=np.int32)
@@ -51,13 +83,12 @@ class Knapsack:
             own, joined = matrix[new], np.r_[joined, new]
             bounds = np.zeros(len(new)), np.ones(len(new))
             highs.addCols(len(new), -_SCALE * self.gain[new], *bounds, own.nnz, own.indptr, own.indices, own.data)
-            highs.run()
-            self.meter.programmed(highs.getNumNz(), highs.getInfo().simplex_iteration_count, False)
-            if not (solution := highs.getSolution()).value_valid:
+            if self._run(highs) == np.inf:
                 break
+            solution = highs.getSolution()
             shares[joined] = solution.col_value[limits:]
             prices, rents = np.split(np.maximum(solution.row_dual, 0) / _SCALE, [limits])
-        return shares, prices
+        return joined, shares, prices
 
     def _whole(self, shares: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """Round, then make the best change of one or two close calls for as long as one gains."""
@@ -88,4 +119,4 @@ class Knapsack:
             left, inside[pair] = left + effects[:, pair] @ sign[pair], ~inside[pair]
             inside[-1] = False
         taken[close] = inside[:-1]
-        return np.flatnonzero(taken)
+        return taken

@@ -47,8 +47,13 @@ def _attempt(search: Search, start: np.ndarray, allowance: Allowance, rng: np.ra
         for_pipes = replace(allowance, money=allowance.money - equipment)
         climb = Climb(objective, for_pipes, search.evaluate(start), rng, known.shortfall)
         point = climb.run(until, rival)
-        if (point is None or objective.estimated(point) <= rival) and not search.study.simulator.steady:
-            point = climb.point  # it may miss no more than the cushions
+        if point is None or objective.estimated(point) <= rival:
+            if not search.study.simulator.steady:
+                point = climb.point  # it may miss no more than the cushions
+            elif objective.estimated(climb.point) > rival + _GAIN:  # it went past a limit, and found no way back
+                point = Climb(objective, for_pipes, search.evaluate(start), rng, known.shortfall, rises=1).run(
+                    until, rival
+                )
         if point is None or objective.estimated(point) < rival or np.array_equal(point.position, earlier.position):
             break
         last, trial = search.last, search.judge(point.position, only_if_it_passes=True)
