@@ -122,8 +122,9 @@ def test_the_figures_and_reasons_are_those_of_plain_runs(saved, bought, seed, bu
     assert figures["outages_survived_percent"] == 20 * survived
     assert (figures["outages_tried"], figures["outages_cutting_off_percent"]) == (5, 20)
 
-    assert "resilience" in result.pipes.governed_by.to_list()
-    for at, reason in enumerate(result.pipes.governed_by):
+    reasons = result.pipes.governed_by.str.replace(r"; nearest limit: .*", "", regex=True).to_list()
+    assert "resilience" in reasons
+    for at, reason in enumerate(reasons):
         assert (reason == "smallest size") == (bores[at] == SIZES[0])
         if bores[at] > SIZES[0]:
             less = [*bores[:at], SIZES[SIZES.index(bores[at]) - 1], *bores[at + 1 :]]
