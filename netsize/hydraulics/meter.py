@@ -5,6 +5,8 @@ Work is in nominal seconds: counts of operations, each at about the time that it
 
 from dataclasses import dataclass
 
+_CACHED_LINKS = 4000  # a larger model no longer fits a processor's cache, and each link takes longer
+
 
 @dataclass
 class Meter:
@@ -13,7 +15,7 @@ class Meter:
 
     def solved(self, links: int, trials: int) -> None:
         """One hydraulic step, and the reading of its results."""
-        self.work += 4e-5 + links * (3e-7 + 8e-8 * trials)
+        self.work += 4e-5 + links * (3e-7 + 8e-8 * trials) * max(links / _CACHED_LINKS, 1.0) ** 0.2
 
     def prepared(self, links: int) -> None:
         """Sizes and conditions were set for a run."""

@@ -26,6 +26,12 @@ _MOST_KEPT = 4_000_000  # links, over the input's contingency runs that are kept
 _Kept = TypeVar("_Kept")
 
 
+def _alike(one: Sizes, other: Sizes) -> bool:
+    """Whether the engine gets the same numbers from both."""
+    same_plant = one.duty is other.duty and one.rise is other.rise
+    return same_plant and np.array_equal(one.bore, other.bore) and np.array_equal(one.roughness, other.roughness)
+
+
 class Study:
     """Its `source` is the study of the input: itself, unless it is the study of a written model."""
 
@@ -180,7 +186,7 @@ class Study:
         """Each case, its run, and the steps a contingency starts from. A wild run is cut short, unless `patient`."""
         peaks: dict[int, list[TimeStep]] = {}
         is_reference = self is self.source and (self.working or "reference_sizes" in vars(self))
-        is_reference = is_reference and sizes.bore is self.reference_sizes.bore
+        is_reference = is_reference and _alike(sizes, self.reference_sizes)
         for at in range(len(self.cases)) if only is None else sorted({self.cases[only].during, only}):
             case = self.cases[at]
             steps = peaks[case.during] if case.kind is CaseKind.CONTINGENCY else None

@@ -13,6 +13,7 @@ from netsize.sizing.surrogate.response import Response
 from netsize.sizing.variables.vector import Moves
 
 FEW_VARIABLES = 600  # up to here, moves of two sizes are tried too
+_VERY_MANY = 30_000  # variables, above which a second round of trimming takes longer than a run
 _TIGHT = 0.5  # m; rows with less to spare are planned on from the start
 _ROWS, _PASSES = 150, 4  # rows that join a plan at a time, and how often
 _ATTEMPTS, _BLAMING = 9, 5  # simulations of one batch; in the first few, the moves at fault are picked out
@@ -175,7 +176,8 @@ def trim(point: Point, rounds: int) -> Point:
 def repair_and_trim(point: Point, rounds: int) -> Point:
     point = repair(point, 3 * rounds)
     # With rows still short, most trims on a large network are refused, and each refusal is slow.
-    return trim(point, 1 if point.shortfall and point.surrogate.variables.count > FEW_VARIABLES else rounds)
+    count = point.surrogate.variables.count
+    return trim(point, 1 if (point.shortfall and count > FEW_VARIABLES) or count > _VERY_MANY else rounds)
 
 
 def integer_step(point: Point, move_limit: int, free: int, nodes: int) -> Point:

@@ -20,6 +20,7 @@ from netsize.sizing.surrogate.surrogate import BackOff
 
 _FIRST_RADIUS, _MOST_RADIUS = 0.15, 0.5  # of each tank's range of levels
 _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
+_VERY_MANY = 30_000  # variables, above which a step has fewer
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
 _NEAR_VIOLATION, _NEAR_STALLS = 1.0, 5  # a few small misses; and the repairs in a row that may then fail to
@@ -37,7 +38,7 @@ def has_storage(search: Search) -> bool:
 def _step(search: Search, origin: Candidate, start: np.ndarray | None = None) -> Point:
     """The cheapest design within the radius. A first step has a `start`, and sorts out what is out of its reach."""
     search.base_on(origin)
-    programs = _PROGRAMS - search.is_slow
+    programs = _PROGRAMS - search.is_slow - (search.problem.variables.count > _VERY_MANY)
     split = sequential_lp(
         search.evaluate(origin.position if start is None else start), programs + 2 - search.is_slow, 1.0
     )
@@ -78,7 +79,7 @@ def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
         trials.append(trial)
         # Each run differs a little from the last, so a near miss is no dead end.
         stalled = stalls > (_NEAR_STALLS if trial.violation < _NEAR_VIOLATION else _STALLS)
-        if trial.passes or stalled or not search.may_go_on(until * _OVERRUN):
+        if trial.passes or stalled or not search.may_go_on(until * _OVERRUN, patience=1.0):
             break
         search.refine(trial)
         # A repair is quick, but mends a sum over the period dearly, and a wide miss hardly at all.
