@@ -179,11 +179,11 @@ def summary_lines(scheme: Scheme, summary: dict[str, Any]) -> Iterator[str]:
 
 
 def unsized_design(scheme: Scheme) -> str:
-    """The pipes that it names all have one diameter, which is how `size` knows placeholders."""
+    """The given diameters would make the placeholders among them look real, so nothing of the input is protected."""
     pipes = scheme.pipes[scheme.pipes["kept"] & ~scheme.pipes["given"]]
     listed = "".join(f"    {json.dumps(name, ensure_ascii=False)},\n" for name in pipes["id"])
     return (
         "# Sizes the pipes that were built without a diameter, and leaves the others as they are.\n"
         "# Each build writes this file anew: save it under another name before you add to it.\n\n"
-        f"[pipes]\nonly = [\n{listed}]\n"
+        f"[criteria]\nprotect_input = false\n\n[pipes]\nonly = [\n{listed}]\n"
     )

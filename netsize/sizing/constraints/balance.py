@@ -51,6 +51,9 @@ class Balance(Constraint):
     def advice(self, study: Study, found: Violation) -> str:
         return self.remedy
 
+    def reason(self, study: Study, element: int, own: bool) -> str:
+        return "the model would not balance"
+
     def cautions(self, study: Study, assessment: "Assessment") -> Iterator[str]:
         for status, text in _WARNINGS.items():
             if links := assessment.statuses.get(status):
@@ -86,6 +89,9 @@ class EmptyTank(Constraint):
         drawing = (run.levels <= equipment.tank_min_level + 1e-5) & (outflow > 10 * NO_FLOW)
         drawn = np.where(drawing, outflow, 0) * np.reshape(lasting, (-1, 1))
         return drawn.sum(axis=0) / np.maximum(equipment.tank_area, 1e-9), drawing.argmax(axis=0)
+
+    def reason(self, study: Study, element: int, own: bool) -> str:
+        return f"tank {self.name_of(study, element)}: it would be drawn while empty"
 
     def cautions(self, study: Study, assessment: "Assessment") -> Iterator[str]:
         network, simulator = study.network, study.simulator

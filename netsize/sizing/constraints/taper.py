@@ -113,6 +113,8 @@ class Taper(Constraint):
         return f"Pipe {self.name_of(study, found.element)} is wider than the pipe that feeds it: {sizes} ({when})."
 
     def cautions(self, study: Study, assessment: "Assessment") -> Iterator[str]:
+        if study.design.taper and study.design.existing != "replace":
+            yield "taper is not applied, since the pipes that are in the ground would decide every size."
         if study.design.taper or study.design.existing != "replace" or study.as_built:
             return
         growth, _ = self.values(study, assessment.runs[BASE], assessment.sizes)

@@ -76,3 +76,19 @@ def relax_far_off(search: Search, split: Point) -> None:
         unmet += [breach.take(far)] if far.any() and breach.constraint.element == "junction" else []
     if unmet:
         search.pose(problem.relaxing(unmet))
+
+
+def relax_unmoved(search: Search, earlier: Candidate, repaired: Candidate) -> bool:
+    """The same for a junction that the input leaves short, and that a repair has hardly moved. Says if there was one."""
+    problem, unmet = search.problem, list[Reading]()
+    before = {(each.constraint, each.case): each for each in earlier.assessment.breaches}
+    for breach in (each for each in repaired.assessment.breaches if each.constraint.element == "junction"):
+        if (old := before.get((breach.constraint, breach.case))) and problem.study.working:
+            _, mine, theirs = np.intersect1d(breach.elements, old.elements, return_indices=True)
+            both = breach.take(mine)
+            stuck = (both.excess > _CLEARLY_SHORT / 2) & (abs(both.excess / old.excess[theirs] - 1) < _UNMOVED / 3)
+            unmet += [both.take(chosen)] if (chosen := stuck & ~problem.is_harm(both)).any() else []
+    if unmet:
+        search.pose(problem.relaxing(unmet))
+        search.last = search.judged_anew(repaired)
+    return bool(unmet)

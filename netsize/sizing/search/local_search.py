@@ -14,6 +14,7 @@ from netsize.sizing.variables.vector import Moves
 
 FEW_VARIABLES = 600  # up to here, moves of two sizes are tried too
 _VERY_MANY = 30_000  # variables, above which a second round of trimming takes longer than a run
+_THROTTLE = 3.0  # times a typical move's cost, that a narrowing counts as
 _TIGHT = 0.5  # m; rows with less to spare are planned on from the start
 _ROWS, _PASSES = 150, 4  # rows that join a plan at a time, and how often
 _ATTEMPTS, _BLAMING = 9, 5  # simulations of one batch; in the first few, the moves at fault are picked out
@@ -34,7 +35,8 @@ def neighbours(point: Point, steps: tuple[int, ...]) -> Moves:
     )
     group = np.r_[np.tile(np.arange(variables.count), len(steps)), np.tile(continuous, len(fractions))]
     end = position[group] + np.r_[np.repeat(steps, variables.count), np.repeat(fractions, len(continuous))]
-    possible = (end >= point.surrogate.problem.lowest(position)[group]) & (end <= variables.top[group])
+    lowest = np.maximum(point.surrogate.problem.lowest(position), np.minimum(point.surrogate.floor, position))
+    possible = (end >= lowest[group]) & (end <= variables.top[group])
     return variables.moves(group[possible], position[group[possible]], end[possible])
 
 
@@ -55,6 +57,8 @@ def _plan_repair(response: Response, effects: np.ndarray, margins: np.ndarray, w
     moves, penalty, meter = response.moves, response.point.surrogate.penalty, response.point.surrogate.study.meter
     # A saving is not the aim here: narrowing a pipe counts as much as widening it, or every slight gain would be taken.
     cost = np.maximum(abs(moves.cost), 1e-9 * penalty)
+    if response.point.surrogate.radius is not None:  # with tanks, a cheap throttle upsets steps that no snapshot shows
+        cost = np.where(moves.end < moves.start, _THROTTLE * np.maximum(cost, np.median(cost)), cost)
     listed = _shortlist(effects[margins < 0], -margins[margins < 0], cost)
     effects, cost, group = effects[:, listed], cost[listed], moves.group[listed]
     free, chosen = np.ones(len(listed), dtype=bool), []

@@ -158,9 +158,13 @@ class Search:
     def pose(self, problem: Problem) -> None:
         """Go on with other costs, or with more limits relaxed."""
         self.surrogate, self.last = replace(self.surrogate.posed(problem), penalty=self.least_penalty), None
-        if best := self.found:
-            assessment = replace(best.assessment, breaches=problem.still_breached(best.assessment))
-            cost = problem.cost(best.position, assessment)
-            self.found = Candidate(best.position, cost, *problem.violation(assessment), assessment)
-            if self.found.passes and assessment.fine != self.accuracies[-1]:
-                self.found = self.assess(best.position, even_if_beaten=True)
+        self.found = self.found and self.judged_anew(self.found)
+
+    def judged_anew(self, design: Candidate) -> Candidate:
+        """Under the problem as it is now posed, from the runs that the design has had."""
+        problem = self.problem
+        assessment = replace(design.assessment, breaches=problem.still_breached(design.assessment))
+        if not assessment.breaches and assessment.fine != self.accuracies[-1]:
+            return self.assess(design.position, even_if_beaten=True)
+        cost = problem.cost(design.position, assessment)
+        return Candidate(design.position, cost, *problem.violation(assessment), assessment)

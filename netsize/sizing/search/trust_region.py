@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from netsize.model.topology import PUMP_STATION
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import REPAIR_ROUNDS, whole_sizes
-from netsize.sizing.search.fallbacks import relax_far_off
+from netsize.sizing.search.fallbacks import relax_far_off, relax_unmoved
 from netsize.sizing.search.local_search import repair
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.state import Candidate, Search
@@ -21,6 +22,7 @@ from netsize.sizing.surrogate.surrogate import BackOff
 _FIRST_RADIUS, _MOST_RADIUS = 0.15, 0.5  # of each tank's range of levels
 _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
 _VERY_MANY = 30_000  # variables, above which a step has fewer
+_CAUTIOUS = 3.0  # a budget's caution above which the pipework of the plant is left alone
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
 _NEAR_VIOLATION, _NEAR_STALLS = 1.0, 5  # a few small misses; and the repairs in a row that may then fail to
@@ -33,6 +35,14 @@ _OVERRUN = 1.2  # of the budget, to finish the repairs of a step
 
 def has_storage(search: Search) -> bool:
     return not search.study.simulator.steady and len(search.study.network.tanks) > 0
+
+
+def _plant_pipework(search: Search) -> np.ndarray:
+    """The start's sizes for short pipes at tanks and pumps. They save little, and upset most if they are narrowed."""
+    study, variables = search.study, search.problem.variables
+    network, pipes = study.network, variables.pipes
+    at_plant = (study.near_pumps | ~network.is_junction)[network.ends].any(axis=1) & (network.length < PUMP_STATION)
+    return variables.with_pipes(pipes.by_group(at_plant[pipes.links], np.logical_or), 0 * search.start) * search.start
 
 
 def _step(search: Search, origin: Candidate, start: np.ndarray | None = None) -> Point:
@@ -81,6 +91,9 @@ def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
         stalled = stalls > (_NEAR_STALLS if trial.violation < _NEAR_VIOLATION else _STALLS)
         if trial.passes or stalled or not search.may_go_on(until * _OVERRUN, patience=1.0):
             break
+        if len(trials) > 1 and relax_unmoved(search, *trials[-2:]) and (trial := search.judge(trial.position)).passes:
+            search.has_gained, trials[-1] = True, trial
+            break
         search.refine(trial)
         # A repair is quick, but mends a sum over the period dearly, and a wide miss hardly at all.
         steps_again = _period_miss(trial) > (_NEAR if len(trials) == 1 and not search.is_slow else _FAR)
@@ -97,6 +110,9 @@ def trust_region(
     equipment, caution = search.study.simulator.equipment, search.budget.caution
     span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
     radius, idle, last_step = _FIRST_RADIUS * scale / np.sqrt(caution), 0, 0.0
+    if caution > _CAUTIOUS:
+        search.surrogate = replace(search.surrogate, floor=_plant_pipework(search))
+        start = start if start is None else np.maximum(start, search.surrogate.floor)
     while search.may_go_on(until - last_step / 2):
         origin, spent = search.best, search.spent
         search.surrogate = replace(

@@ -44,6 +44,7 @@ class Surrogate:
     caution: float = 1.0  # times each constraint's cushion
     anchor: Anchor | None = None
     urgency: float = 1.0  # times the weight of the rows that the anchor breaches
+    floor: np.ndarray | float = 0.0  # the search's own least position of each variable
     radius: np.ndarray | None = None  # of the trust region: by tank, in m
     contingencies: LinearContingencies | None = None
 
