@@ -35,8 +35,8 @@ def neighbours(point: Point, steps: tuple[int, ...]) -> Moves:
     )
     group = np.r_[np.tile(np.arange(variables.count), len(steps)), np.tile(continuous, len(fractions))]
     end = position[group] + np.r_[np.repeat(steps, variables.count), np.repeat(fractions, len(continuous))]
-    lowest = np.maximum(point.surrogate.problem.lowest(position), np.minimum(point.surrogate.floor, position))
-    possible = (end >= lowest[group]) & (end <= variables.top[group])
+    lowest, highest = point.within(point.surrogate.problem.lowest(position), variables.top)
+    possible = (end >= lowest[group]) & (end <= highest[group])
     return variables.moves(group[possible], position[group[possible]], end[possible])
 
 

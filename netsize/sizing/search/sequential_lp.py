@@ -31,8 +31,7 @@ def _pieces(variables: Variables, position: np.ndarray, lowest: np.ndarray, high
 def linear_step(point: Point, lowest: np.ndarray, highest: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, Optimum]:
     """The cheapest position within bounds, as far as the sensitivities can tell. `rows` are likely to bind."""
     variables = point.surrogate.variables
-    lowest = np.maximum(lowest, np.minimum(point.surrogate.floor, point.position))
-    if not len(moves := _pieces(variables, point.position, lowest, highest)):
+    if not len(moves := _pieces(variables, point.position, *point.within(lowest, highest))):
         return point.position, Optimum(np.zeros(0), NO_ROWS, np.zeros(0), np.zeros(0))
     response = Response(point, moves, whole=False)
     optimum = Program(response, response.own_room() if variables.count > _VERY_MANY else None).solve(rows)

@@ -13,6 +13,7 @@ from netsize.sizing.search.state import Search
 from netsize.sizing.surrogate.point import Label, Point
 from netsize.sizing.surrogate.response import Response
 from netsize.sizing.surrogate.selection import based_on
+from netsize.sizing.surrogate.surrogate import UNBOUNDED
 
 _TIGHT = 3.0  # m; rows with less to spare are asked
 _FIRM = 0.98
@@ -23,7 +24,9 @@ _MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)  # rows times moves; and the fewest 
 def at_the_best(search: Search) -> Point:
     """The best design under the true limits, at its own time steps."""
     surrogate, best = search.surrogate, search.best
-    surrogate = replace(surrogate, back_off={}, caution=0.0, floor=0.0, radius=None, penalty=search.least_penalty)
+    surrogate = replace(
+        surrogate, back_off={}, caution=0.0, bounds=UNBOUNDED, radius=None, penalty=search.least_penalty
+    )
     if not search.study.simulator.steady:
         kept = (each for each in surrogate.snapshots[surrogate.fixed :] if each.case in best.assessment.peaks)
         own = [

@@ -37,12 +37,22 @@ def has_storage(search: Search) -> bool:
     return not search.study.simulator.steady and len(search.study.network.tanks) > 0
 
 
-def _plant_pipework(search: Search) -> np.ndarray:
-    """The start's sizes for short pipes at tanks and pumps. They save little, and upset most if they are narrowed."""
-    study, variables = search.study, search.problem.variables
+def _plant_pipework(search: Search) -> tuple[np.ndarray, np.ndarray]:
+    """Bounds on the short pipes at pumps and tanks, which save little and upset most.
+
+    None is narrowed. Nor is one at a tank widened without need, for the water would swing between neighbouring tanks.
+    """
+    study, variables, start = search.study, search.problem.variables, search.start
     network, pipes = study.network, variables.pipes
-    at_plant = (study.near_pumps | ~network.is_junction)[network.ends].any(axis=1) & (network.length < PUMP_STATION)
-    return variables.with_pipes(pipes.by_group(at_plant[pipes.links], np.logical_or), 0 * search.start) * search.start
+    short, at_tank = network.length < PUMP_STATION, np.isin(network.ends, network.tanks).any(axis=1)
+    sound = np.ones(len(short), dtype=bool)
+    for breach in search.problem.baseline.breaches:
+        sound[breach.elements if breach.constraint.element == "pipe" else []] = False
+    floored, capped = (
+        variables.with_pipes(pipes.by_group(links[pipes.links], np.logical_or), 0 * start) > 0
+        for links in (short & (at_tank | study.near_pumps[network.ends].any(axis=1)), short & at_tank & sound)
+    )
+    return np.where(floored, start, 0.0), np.where(capped, start, np.inf)
 
 
 def _step(search: Search, origin: Candidate, start: np.ndarray | None = None) -> Point:
@@ -96,7 +106,9 @@ def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
             break
         search.refine(trial)
         # A repair is quick, but mends a sum over the period dearly, and a wide miss hardly at all.
-        steps_again = _period_miss(trial) > (_NEAR if len(trials) == 1 and not search.is_slow else _FAR)
+        steps_again = _period_miss(trial) > (
+            _NEAR if len(trials) == 1 and not search.is_slow else _FAR * (1 + search.is_slow)
+        )
         point = _step(search, trial) if steps_again else _repaired(search, trial, urgent=stalls > 0)
         if np.array_equal(point.position, trial.position):
             break
@@ -111,8 +123,8 @@ def trust_region(
     span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
     radius, idle, last_step = _FIRST_RADIUS * scale / np.sqrt(caution), 0, 0.0
     if caution > _CAUTIOUS:
-        search.surrogate = replace(search.surrogate, floor=_plant_pipework(search))
-        start = start if start is None else np.maximum(start, search.surrogate.floor)
+        search.surrogate = replace(search.surrogate, bounds=_plant_pipework(search))
+        start = start if start is None else np.clip(start, *search.surrogate.bounds)
     while search.may_go_on(until - last_step / 2):
         origin, spent = search.best, search.spent
         search.surrogate = replace(

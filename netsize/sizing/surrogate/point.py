@@ -89,6 +89,11 @@ class Point:
     def parts(self) -> list[Part]:
         return list(map(Part, self.surrogate.blocks, self.rows, self.surrogate.starts.tolist()))
 
+    def within(self, lowest: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Bounds on a move, narrowed to the search's own."""
+        (floor, ceiling), here = self.surrogate.bounds, self.position
+        return np.maximum(lowest, np.minimum(floor, here)), np.minimum(highest, np.maximum(ceiling, here))
+
     def label(self, row: int) -> Label:
         block, rows, first = self.parts[int(np.searchsorted(self.surrogate.starts, row, side="right")) - 1]
         place = divmod(row - first, block.shape[1])

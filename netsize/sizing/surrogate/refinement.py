@@ -97,7 +97,8 @@ def backed_off(point: Point, breaches: list[Reading], most: float = np.inf) -> S
         flatters = (seen > -1e-9) & np.isfinite(seen) & ((seen + short < most) | (not constraint.per_step))
         extra = np.where(flatters, np.clip(seen + _OVERSHOOT * short + 2e-4, 0, _MOST_AT_ONCE), 0.0)
         if not surrogate.study.simulator.steady:  # the next run will differ from this one
-            noise = np.clip(kept[elements] / 2, _LEAST_NOISE * constraint.cushion, _MOST_NOISE)
+            again = np.maximum(kept[elements] / 2, short * (kept[elements] > 0) * (not constraint.per_step))
+            noise = np.clip(again, _LEAST_NOISE * constraint.cushion, _MOST_NOISE)
             extra += np.where((short > 0) & (short < 1), noise * np.sqrt(max(surrogate.caution, 1)), 0.0)
         kept[elements] += extra
         back_off[constraint, breach.case] = kept

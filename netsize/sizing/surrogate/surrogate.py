@@ -26,6 +26,7 @@ _IMPLIED_PASSES = 6  # wider pipes turn some flows, which may imply others
 _UNBREACHED_WEIGHT = 0.03
 _ROUND_OFF = 1e-6
 _WITHOUT_TANKS = 0.2  # of a cushion, in an extended period whose runs differ only by round-off
+UNBOUNDED = 0.0, np.inf
 
 BackOff = Mapping[tuple[Constraint, int], np.ndarray]  # by constraint and case, then by member
 
@@ -44,7 +45,7 @@ class Surrogate:
     caution: float = 1.0  # times each constraint's cushion
     anchor: Anchor | None = None
     urgency: float = 1.0  # times the weight of the rows that the anchor breaches
-    floor: np.ndarray | float = 0.0  # the search's own least position of each variable
+    bounds: tuple[np.ndarray | float, np.ndarray | float] = UNBOUNDED  # the search's own, on each position
     radius: np.ndarray | None = None  # of the trust region: by tank, in m
     contingencies: LinearContingencies | None = None
 
