@@ -79,7 +79,7 @@ def relax_far_off(search: Search, split: Point) -> None:
 
 
 def relax_unmoved(search: Search, earlier: Candidate, repaired: Candidate) -> bool:
-    """The same for a junction that the input leaves short, and that a repair has hardly moved. Says if there was one."""
+    """The same for a junction that the input leaves short, and that a repair hardly moves. Says if there was one."""
     problem, unmet = search.problem, list[Reading]()
     before = {(each.constraint, each.case): each for each in earlier.assessment.breaches}
     for breach in (each for each in repaired.assessment.breaches if each.constraint.element == "junction"):
