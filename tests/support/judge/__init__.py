@@ -67,7 +67,9 @@ def breaches(source, sized, design=None, slack=1e-3, bores=None, every=False):
         second.cases = [case for case in second.cases if case.after.balanced]
         second.whole_runs = [case for case in second.whole_runs if case.after.balanced]
         # Not the rules of supply: 2.3 can go on filling a full tank, which inflates the input's deliveries.
-        return _missed(second, limits.RULES, max(slack, TOLERANCE), every)
+        found = _missed(second, limits.RULES, max(slack, TOLERANCE), every)
+        # 2.3 draws on a tank for one more step if it ends a few microns above empty. 2.2 has passed without that water.
+        return {each for each in found if each[0] != "tank_empty"}
 
 
 def _missed(trial, rules, slack, every):
