@@ -55,7 +55,7 @@ def _task(frozen: bytes, seed: tuple[int, ...], starts: int) -> bytes:
     search.passed.clear()
     search.study.meter.runs, search.study.meter.work, rng = 0, 0.0, np.random.default_rng(seed)
     if has_storage(search):
-        trust_region(search, TASK_SHARE, scale=rng.uniform(0.2, 3, len(search.study.network.tanks)))
+        trust_region(search, TASK_SHARE, scale=rng.uniform(0.4, 5, len(search.study.network.tanks)))
     else:
         more_starts(search, TASK_SHARE, rng, starts)
     return pickle.dumps((search.best, search.study.meter))

@@ -20,6 +20,7 @@ from netsize.sizing.slopes import Targets
 
 _ROUNDS = 20  # assessments for the first descent
 _DESCENDING = 0.8  # of the budget
+_STEPPING = 1.15  # the same where tanks need many short steps, and each is quick
 _HOPELESS = 0.4  # of the budget, for a model in which no sizes bring water to every customer
 _FLOW_ROUNDS = 3
 
@@ -88,7 +89,7 @@ def _descend(search: Search, targets: Targets | None) -> None:
     if targets is not None and targets.given.all() and search.judge(search.problem.bounded(start)).passes:
         return
     if has_storage(search):
-        trust_region(search, _DESCENDING, start=start)
+        trust_region(search, _DESCENDING if search.is_slow else _STEPPING, start=start)
     else:
         descend(search, _scouted(search, start), _ROUNDS, FIRST_PROGRAMS // (3 if search.is_slow else 1))
 

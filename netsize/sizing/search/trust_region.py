@@ -19,7 +19,7 @@ from netsize.sizing.surrogate.point import Point
 from netsize.sizing.surrogate.refinement import backed_off
 from netsize.sizing.surrogate.surrogate import BackOff
 
-_FIRST_RADIUS, _MOST_RADIUS = 0.15, 0.5  # of each tank's range of levels
+_FIRST_RADIUS, _MOST_RADIUS = 0.07, 0.5  # of each tank's range of levels
 _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
 _VERY_MANY = 30_000  # variables, above which a step has fewer
 _CAUTIOUS = 3.0  # a budget's caution above which the pipework of the plant is left alone
@@ -121,7 +121,7 @@ def trust_region(
     """From the best design, until that share of the budget is spent. `scale` multiplies the first radius."""
     equipment, caution = search.study.simulator.equipment, search.budget.caution
     span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
-    radius, idle, last_step = _FIRST_RADIUS * scale / np.sqrt(caution), 0, 0.0
+    radius, idle, last_step = _FIRST_RADIUS * scale, 0, 0.0
     if caution > _CAUTIOUS:
         search.surrogate = replace(search.surrogate, bounds=_plant_pipework(search))
         start = start if start is None else np.clip(start, *search.surrogate.bounds)
@@ -137,7 +137,7 @@ def trust_region(
         if idle >= (_IDLE_STEPS if search.passes or search.best.harm else _UNMET_STEPS):
             break
         if not trials or trials[0].passes:  # the surrogate was right, or offers nothing within the radius
-            radius, caution = np.minimum((1 if trials else 2) * radius, _MOST_RADIUS), caution / 2
+            radius, caution = np.minimum((1.5 if trials else 2) * radius, _MOST_RADIUS), caution / 2
             search.surrogate = replace(search.surrogate, back_off=_halved(search.surrogate.back_off))
         elif not trials[-1].passes or origin.cost - trials[-1].cost < _ACHIEVED * (origin.cost - trials[0].cost):
             radius, flattered = radius / (2 if trials[-1].passes else 3), _period_breaches(trials[0])
