@@ -188,12 +188,14 @@ class Project:
     def reader(self, value: NodeValue | LinkValue, indices: Iterable[int] | None = None) -> Callable[[], np.ndarray]:
         """A function that reads one value of many elements. 2.2 has no bulk getter, so the calls are prepared."""
         of_nodes = isinstance(value, NodeValue)
-        getter = self._lib.EN_getnodevalue if of_nodes else self._lib.EN_getlinkvalue
+        getter = self._lib["EN_getnodevalue" if of_nodes else "EN_getlinkvalue"]
+        getter.restype = None  # this, and a handle that needs no conversion, save a fifth of the time
+        handle = ct.byref(ct.c_char.from_address(self._handle.value or 0))
         chosen = list(range(self.node_count if of_nodes else self.link_count) if indices is None else indices)
         if not chosen:
             return lambda: np.zeros(0)
         buffer, code = (ct.c_double * len(chosen))(), int(value)
-        calls = [(self._handle, int(index) + 1, code, ct.byref(buffer, 8 * at)) for at, index in enumerate(chosen)]
+        calls = [(handle, int(index) + 1, code, ct.byref(buffer, 8 * at)) for at, index in enumerate(chosen)]
         view = np.frombuffer(memoryview(buffer))
 
         def read() -> np.ndarray:

@@ -13,7 +13,7 @@ from netsize.sizing.surrogate.response import Response
 from netsize.sizing.variables.vector import Moves
 
 FEW_VARIABLES = 600  # up to here, moves of two sizes are tried too
-_VERY_MANY = 30_000  # variables, above which a second round of trimming takes longer than a run
+_VERY_MANY = 10_000  # variables, above which a second round of trimming takes longer than a run
 _THROTTLE = 3.0  # times a typical move's cost, that a narrowing counts as
 _TIGHT = 0.5  # m; rows with less to spare are planned on from the start
 _ROWS, _PASSES = 150, 4  # rows that join a plan at a time, and how often

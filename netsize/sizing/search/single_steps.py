@@ -16,6 +16,7 @@ from netsize.sizing.surrogate.selection import based_on
 from netsize.sizing.surrogate.surrogate import UNBOUNDED
 
 _TIGHT = 3.0  # m; rows with less to spare are asked
+_RUNS_WORTHWHILE = 5  # a step that passes is run at both accuracies, and one or two trials tell little
 _FIRM = 0.98
 _NEAR = 0.1  # m; a predicted miss of about this much may well be wrong
 _MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)  # rows times moves; and the fewest and most rows
@@ -103,7 +104,7 @@ def single_steps(search: Search, work: float) -> None:
     meter, cost = search.study.meter, search.problem.variables.cost
     run = search.study.run_work if len(search.study.cases) > 2 else search.budget.assessment
     _leave_out_works(search, meter.work + work)
-    end, earlier = meter.work + work - 3 * run, None  # a step that passes is run at both accuracies
+    end, earlier = meter.work + work - _RUNS_WORTHWHILE * run, None
     while search.passes and search.best is not earlier and meter.work < end:
         earlier, at = search.best, search.best.position.astype(int)
         predicted = predicted_breaches(at_the_best(search))
