@@ -21,6 +21,8 @@ from netsize.sizing.slopes import Targets
 _ROUNDS = 20  # assessments for the first descent
 _DESCENDING = 0.8  # of the budget
 _STEPPING = 1.15  # the same where tanks need many short steps, and each is quick
+_SCOUTING = 5  # linear programs before the first run of a slow model, and about as many after it
+_WITH_CONTINGENCIES = 2.0  # times as much, for their snapshots make each step dearer
 _HOPELESS = 0.4  # of the budget, for a model in which no sizes bring water to every customer
 _FLOW_ROUNDS = 3
 
@@ -89,7 +91,8 @@ def _descend(search: Search, targets: Targets | None) -> None:
     if targets is not None and targets.given.all() and search.judge(search.problem.bounded(start)).passes:
         return
     if has_storage(search):
-        trust_region(search, _DESCENDING if search.is_slow else _STEPPING, start=start)
+        share = _DESCENDING if search.is_slow else _STEPPING
+        trust_region(search, share * (_WITH_CONTINGENCIES if search.problem.baseline.peaks else 1), start=start)
     else:
         descend(search, _scouted(search, start), _ROUNDS, FIRST_PROGRAMS // (3 if search.is_slow else 1))
 
@@ -98,7 +101,7 @@ def _scouted(search: Search, start: np.ndarray) -> np.ndarray:
     """Where rounding is slow, a run of a split-pipe design first finds the steps that the snapshots lack."""
     if not search.is_slow:
         return start
-    position = sequential_lp(search.evaluate(start), FIRST_PROGRAMS // 2, 1.0).position
+    position = sequential_lp(search.evaluate(start), _SCOUTING, 1.0).position
     if not (scout := search.assess(position)).passes:
         search.refine(scout)
     return position
