@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from netsize.hydraulics.cases import BASE
 from netsize.model.topology import PUMP_STATION
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import REPAIR_ROUNDS, whole_sizes
@@ -23,6 +24,7 @@ _FIRST_RADIUS, _MOST_RADIUS = 0.07, 0.5  # of each tank's range of levels
 _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
 _VERY_MANY = 30_000  # variables, above which a step has fewer
 _CAUTIOUS = 3.0  # a budget's caution above which the pipework of the plant is left alone
+_UNDONE = 1, 2, 4, 8, 16, 32  # pipes of a step
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
 _NEAR_VIOLATION, _NEAR_STALLS = 2.0, 5  # a few small misses; and the repairs in a row that may then fail to
@@ -89,11 +91,27 @@ def _repaired(search: Search, failed: Candidate, urgent: bool) -> Point:
     return _repaired(search, failed, True) if not urgent and np.array_equal(point.position, failed.position) else point
 
 
+def _backtracked(search: Search, origin: Candidate, failed: Candidate) -> Candidate | None:
+    """Undo ever more of a step, the pipes that take most power first, until the limits on the period hold."""
+    variables, pipes = search.problem.variables, search.problem.variables.pipes
+    change = abs(variables.resistance_at(failed.position) - variables.resistance_at(origin.position))[: pipes.count]
+    power = change * pipes.by_group(origin.assessment.runs[BASE].peak[pipes.links], np.maximum) ** 3
+    order = np.argsort(-power, kind="stable")[: np.count_nonzero(change)]
+    for count in (count for count in _UNDONE if count < len(order) / 2):
+        position = failed.position.copy()
+        position[order[:count]] = origin.position[order[:count]]
+        if not _period_breaches(trial := search.judge(search.evaluate(position).position)):
+            return trial
+    return None
+
+
 def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
     """Judge a step, and repair it until it passes or stalls. Gives the designs that were judged."""
-    trials, stalls = list[Candidate](), 0
+    origin, trials, stalls = search.best, list[Candidate](), 0
     while not search.is_beaten(point.cost, 1 - _WORTHWHILE):
         trial = search.judge(point.position)
+        if not (trials or search.is_slow or _period_breaches(origin)) and _period_breaches(trial):
+            trial = _backtracked(search, origin, trial) or trial
         search.has_gained |= trial.passes
         stalls = stalls + 1 if trials and trial.violation > _PROGRESS * min(it.violation for it in trials) else 0
         trials.append(trial)
