@@ -1,12 +1,14 @@
 """Following a search, stopping it, and what it holds in hand meanwhile."""
 
 import time
+from dataclasses import replace
 
 import pytest
 from support import judge
 from support.models import CLEAN, PUMPED, changed
 
 import netsize
+from netsize.sizing import pipeline
 from netsize.sizing.search import stages
 
 pytestmark = pytest.mark.usefixtures("short_search")
@@ -70,3 +72,17 @@ def test_predicted_reasons_are_marked_and_confirmed_ones_are_not(monkeypatch):
     predicted = netsize.size(CLEAN, min_pressure=33).pipes.governed_by
     assert confirmed.str.startswith("pressure at").any() and not confirmed.str.contains("predicted").any()
     assert predicted[predicted.str.startswith("pressure at")].str.endswith(", predicted").all()
+
+
+def test_a_stopped_search_falls_back_if_the_last_check_fails_its_best(size, monkeypatch):
+    """As when a slow model's design was judged at the coarse accuracy only."""
+    optimize = pipeline.optimize
+
+    def flattering(*arguments):
+        found = optimize(*arguments)
+        found.search.found = replace(found.search.best, position=0 * found.search.best.position)
+        return replace(found, stopped=True)
+
+    monkeypatch.setattr(pipeline, "optimize", flattering)
+    result = size(PUMPED)  # the fixture's judge finds no breach
+    assert result.summary["interrupted"] and result.cost < result.summary["input_cost"]

@@ -10,6 +10,7 @@ from netsize.model.file import ModelFile, Twin, parse_model
 from netsize.sizing.assessment import Assessment, assess
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import restore
+from netsize.sizing.search.fallbacks import fall_back
 from netsize.sizing.search.local_search import repair_and_trim
 from netsize.sizing.search.state import Search
 from netsize.sizing.search.trading import settled
@@ -74,13 +75,20 @@ def surprises_in(search: Search, checked: Verified) -> list[Reading]:
 
 
 def verified_best(search: Search, may_go_on: bool) -> Verified:
-    """The best design as a checked file. If that misses what the search thought met, aim higher and try again."""
+    """The best design as a checked file. If that misses what the search thought met, repair it or go back."""
     for left in reversed(range(_ATTEMPTS)):
         position = search.best.position
         checked = verify(search.study, search.problem.variables, position)
-        if not (search.passes and left and may_go_on and (surprises := surprises_in(search, checked))):
+        if not (search.passes and left and (surprises := surprises_in(search, checked))):
             break
-        search.surrogate = backed_off(search.evaluate(position), surprises)
+        search.accuracies, search.surrogate.solver.checkpoint = search.study.accuracies, None
         search.found = search.last = None
-        restore(search, search.judge(repair_and_trim(settled(search.evaluate(position)), 4).position), 4)
+        if may_go_on:
+            search.surrogate = backed_off(search.evaluate(position), surprises)
+            restore(search, search.judge(repair_and_trim(settled(search.evaluate(position)), 4).position), 4)
+        else:
+            search.judge(position)
+        fall_back(search)
+        if not may_go_on and np.array_equal(search.best.position, position):
+            break
     return checked

@@ -40,18 +40,18 @@ def confirm(search: Search) -> None:
     """From now on, judge at the fine accuracy too. If the best design then fails, repair it or take an earlier one."""
     if search.accuracies == search.study.accuracies:
         return
-    problem, best, earlier, search.accuracies = (
-        search.problem,
-        search.best,
-        search.passed[-2::-1],
-        search.study.accuracies,
-    )
+    problem, best, search.accuracies = search.problem, search.best, search.study.accuracies
     # Only tanks and their controls make much of the difference. Elsewhere the last check is enough.
     if best.passes and len(search.study.network.tanks):
         assessment = problem.assess(best.position, fine=True)
         search.found = search.last = Candidate(best.position, best.cost, *problem.violation(assessment), assessment)
         restore(search, search.best, _REPAIRS)
-    for position in earlier:
+    fall_back(search)
+
+
+def fall_back(search: Search) -> None:
+    """If the best design turns out to do harm, take the latest of the earlier ones that does none."""
+    for position in search.passed[::-1]:
         if search.best.harm:
             search.judge(position)
 
