@@ -90,6 +90,19 @@ def governed_by_nodes(project: Project) -> set[int]:
     return links
 
 
+def top_speed(project: Project, pump: int) -> float:
+    """The highest speed that its own setting, its pattern, a control or a rule gives a pump."""
+    pattern = int(project.get_float("getlinkvalue", pump + 1, LinkValue.SPEED_PATTERN))
+    own = project.get_float("getlinkvalue", pump + 1, LinkValue.INITIAL_SETTING)
+    speeds = [project.patterns()[pattern].max() if pattern else own]
+    speeds += [each.setting for each in _controls(project) if each.link == pump]
+    for rule, _, thens, elses in _rules(project):
+        for branch, at, link in _actions(project, rule, thens, elses):
+            _, status, setting = project.get(f"get{branch}action", (rule, at), _WHOLE, _WHOLE, _REAL)
+            speeds += [1.0 if status == _IS_OPEN else setting] * (link == pump)
+    return float(max(speeds))
+
+
 def _actions(project: Project, rule: int, thens: int, elses: int) -> Iterator[tuple[str, int, int]]:
     for branch, count in (("then", thens), ("else", elses)):
         for at in range(1, count + 1):

@@ -154,7 +154,10 @@ class Engine:
         powered = network.pumps[self.read(LinkValue.HEAD_CURVE, network.pumps) == 0]
         # A pump on a timer does not know that the taps are shut.
         timed = set(network.pumps[network.controlled[network.pumps]].tolist()) - controls.governed_by_nodes(project)
-        self._hold(Load(closed=tuple(powered.tolist()), opened=tuple(timed.difference(powered.tolist()))))
+        running = sorted(timed.difference(powered.tolist()))
+        speeds = [controls.top_speed(project, pump) for pump in running]
+        self._hold(Load(closed=tuple(powered.tolist()), opened=tuple(running)))
+        project.set_values(LinkValue.INITIAL_SETTING, running, speeds)
 
     def read(self, value: NodeValue | LinkValue, indices: np.ndarray | None = None) -> np.ndarray:
         """A value in the file's units."""

@@ -199,3 +199,19 @@ def test_a_warning_of_epanet_is_passed_on(saved, device, warning):
     assert any(warning in line for line in judge.warnings(path))
     assert "WEAK" in said(netsize.check(path))
     assert "WEAK" in said(netsize.size(path, {"pipes": {"only": ["P1"]}}, slope=0.005))
+
+
+@pytest.mark.parametrize(
+    "timer",
+    [
+        {"pumps": "PU R D HEAD K PATTERN SPEED", "patterns": "SPEED 0 0.9 1.1"},
+        {"controls": "LINK PU 1.1 AT TIME 2"},
+        {"rules": "RULE FAST, IF SYSTEM TIME >= 2, THEN PUMP PU SETTING IS 1.1"},
+    ],
+    ids=["pattern", "control", "rule"],
+)
+def test_the_static_head_of_a_pump_on_a_timer_is_that_of_its_top_speed(saved, timer):
+    parts = {"junctions": "D 0 0, J 0 20", "reservoirs": "R 0", "pipes": "P D J 500 200 120", "curves": "K 20 60"}
+    text = sections(**parts | {"pumps": "PU R D HEAD K", "times": "DURATION 3"} | timer)
+    [static] = netsize.check(saved(text), max_pressure=90).violations.query("case == 'static'").itertuples()
+    assert static.value == pytest.approx(4 / 3 * 60 * 1.1**2, abs=0.01)
