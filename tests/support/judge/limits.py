@@ -45,7 +45,7 @@ def _floor(trial, case, low):
     if not (low[trial.network.junctions] < 0.1).any():
         return np.zeros(len(low))
     was = lowest(case.before().live_pressures)
-    near = np.where(was < 0, was - FALL, 0)
+    near = np.where(was < 1e-6, was - FALL, 0)  # a suction at its sump's level is at 0, give or take round-off
     return np.where(trial.near_pump, near, np.where(was < VACUUM, 0, np.maximum(near, VACUUM)))
 
 
