@@ -133,7 +133,8 @@ class Engine:
             setting = None
             if kind[link] == LinkKind.PUMP:
                 project.set_values(LinkValue.SPEED_PATTERN, [link], [0.0])
-                setting = self.read(LinkValue.INITIAL_SETTING, np.array([link]))[0] or 1.0
+                setting = self.read(LinkValue.INITIAL_SETTING, np.array([link]))[0]
+                setting = setting or self.model.pump_speed(link) or 1.0
             elif LinkKind.PUMP < kind[link] < LinkKind.GPV:
                 setting = self.model.valve_setting(link)
             controls.override(project, link, is_open, setting if is_open else None)

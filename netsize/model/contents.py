@@ -78,6 +78,7 @@ class Link(Element):
     minor_loss: float = 0.0
     status: str = ""  # "OPEN" or "CLOSED" where that is fixed at the start
     setting: float = 0.0  # of a valve; a pump's speed
+    own_speed: float = 0.0  # a pump's under [PUMPS], which [STATUS] may override
     power: float = 0.0
     curve: Curve | None = None
     pattern: Pattern | None = None  # of a pump's speed

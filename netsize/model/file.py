@@ -35,6 +35,7 @@ class _Layout(NamedTuple):
     reactions: dict[int, dict[str, float]]  # of the pipes that have coefficients of their own
     node_lines: np.ndarray
     curve_ids: list[str]  # raw
+    speeds: dict[int, float]  # by pump, as under [PUMPS]
 
     def blocks_of(self, section: str) -> list[range]:
         return [block.lines for block in self.blocks if block.name == section]
@@ -66,6 +67,10 @@ class ModelFile:
         found = re.search(rb"(?m)^l%d \S+ \S+ \S+ [A-Z]{3} (\S+)" % (link + 1), self.engine_text)
         assert found is not None
         return float(found[1])
+
+    def pump_speed(self, link: int) -> float:
+        """As under [PUMPS]. The engine forgets it if [STATUS] stops the pump with a speed of 0."""
+        return self._layout.speeds.get(link, 0.0)
 
     def require_diameters(self, but: Container[int] = ()) -> None:
         """A pipe of diameter 0 is simulated with a stand-in, on which no verdict may rest."""
@@ -194,6 +199,7 @@ def parse_model(data: bytes, name: str) -> ModelFile:
         {at: own[link] for at, link in enumerate(links) if link in own},
         np.array([node.line for node in reading.contents.nodes]),
         list(reading.contents.curves.by_id),
+        {link.index: link.own_speed for link in links if link.own_speed},
     )
     return ModelFile(name, None, data, reading.network, engine_text(reading), reading.warnings, layout)
 

@@ -100,6 +100,7 @@ class _LinkReader:
                         link.setting = not_negative(value, "speed")
                     case "PATTERN":
                         link.pattern = contents.patterns.find(value)
+        link.own_speed = link.setting
         if link.power:
             link.curve = None
         elif link.curve is None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from support import judge
-from support.models import changed, named, priced, sizes_of
+from support.models import changed, named, priced, sections, sizes_of
 from support.service import DATA, EMERGENCY_PRV, OWN_INLET, SLOPES, STANDBY_PUMP, TOWER, model, said
 
 import netsize
@@ -173,3 +173,27 @@ def test_a_pipe_wider_than_the_catalog_is_kept_and_named(size, slope):
 def test_a_pipe_wider_than_the_catalog_is_sized_where_the_catalog_serves(size):
     result = size(changed(model("too_wide"), ("A 0 9000", "A 0 90"), ("B 0 8000", "B 0 80")))
     assert max(sizes_of(result).values()) <= 800
+
+
+def test_a_pump_that_a_case_opens_runs_at_its_own_speed(saved):
+    text = changed(STANDBY_PUMP, ("S2 D2 HEAD C", "S2 D2 HEAD C SPEED 1.1"), ("SPARE Closed", "SPARE 0"))
+    design = {"case": [{"name": "swap", "closed": ["DUTY"], "open": ["SPARE"]}]}
+    by_hand = judge.simulate(saved(changed(text, ("SPARE 0", "DUTY Closed"))))
+    found = netsize.check(saved(text), design).tables["cases"].set_index("case")
+    assert found.min_pressure_m["swap"] == pytest.approx(by_hand.pressure.loc[0, ["A", "B"]].min(), abs=1e-3)
+
+
+@SLOPES
+def test_the_pumps_keep_their_flow_in_each_solution(size, stated, slope):
+    """A narrower main makes the pump give more at the peak, which must not make up for the saved time."""
+    text = sections(
+        junctions="D 0 0, A 10 30",
+        reservoirs="R 10, TOWER 62",
+        pipes="OUT D A 50 300 130, MAIN A TOWER 1000 250 130",
+        pumps="PU R D HEAD C",
+        curves="C 45 55",
+        patterns="1 0.2 2.6",
+    )
+    result = size(text, stated("MAIN", most=1000), slope=slope)
+    assert len(result.after.flow) == 2
+    assert (result.after.flow.PU >= 0.9499 * result.before.flow.PU).all()

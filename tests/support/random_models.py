@@ -126,7 +126,8 @@ def _harm(source, design, sizes, missed):
     own = judge.breaches(source, source, design, slack=0, bores=dict(bores))
     if any(criterion == "pressure_rating" for criterion, _, _ in own):  # the input's sizes are then not on offer
         return set()
-    return {each for each in missed if each[:2] not in {breach[:2] for breach in own}}
+    known = {breach[:2] for breach in own}
+    return {each for each in missed if (each[0], each[1].removesuffix("_twin")) not in known}
 
 
 def _unmentioned(sized, result):

@@ -64,33 +64,42 @@ class PumpEnergy(_Pumping):
 
 
 class PumpedFlow(_Pumping):
+    """In each solution of a steady model."""
+
     name, quantity, words = "pump_flow", "flow", "total flow"
 
     def applies(self, study: Study, case: int) -> bool:
-        if case != BASE or not (study.working and study.simulator.steady):
-            return False
-        return bool((study.source.simulator.pump_duties(study.input_run)[0] * _held(study)).sum() > NO_FLOW)
+        return case == BASE and study.working and study.simulator.steady and bool(self._pumps_run(study).any())
 
-    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
-        return np.array([(study.simulator.pump_duties(run)[0] * _held(study)).sum()]), _ONE
+    def _pumps_run(self, study: Study) -> np.ndarray:
+        return (study.source.simulator.pump_duties(study.input_run)[0] * _held(study)).sum(axis=1) > NO_FLOW
 
-    def spare(self, limit: float, flow: np.ndarray, lift: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """What is left of the limit, and its derivatives by each pump's flow and head."""
-        return flow.sum() - limit, np.ones(flow.shape), np.zeros(flow.shape)
+    def limits(self, study: Study, case: int, fine: bool) -> np.ndarray:
+        return np.where(self._pumps_run(study)[:, None], super().limits(study, case, fine), -self.sign * np.inf)
+
+    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, None]:
+        flow, lift = study.simulator.pump_duties(run)
+        return self.measure(flow * _held(study), lift)[0], None
+
+    def measure(self, flow: np.ndarray, lift: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """A column of values by solution, and their derivatives by each pump's flow and head."""
+        return flow.sum(axis=1, keepdims=True), np.ones(flow.shape), np.zeros(flow.shape)
 
     def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
-        simulator, limit = surrogate.study.simulator, surrogate.limits(self, BASE)
-        pumps, scale = simulator.network.pumps, np.ravel(self.scale(limit))[0]
+        simulator, limits, count = surrogate.study.simulator, surrogate.limits(self, BASE), surrogate.leading
+        pumps, scale = simulator.network.pumps, self.sign * np.broadcast_to(self.scale(limits), limits.shape)
         (suction, delivery), held = simulator.network.ends[pumps].T, _held(surrogate.study)
+        own = (scale * np.eye(count))[:, None, :, None]  # each row depends on its own solution alone
 
         def rows(solution: Solution) -> Rows:
-            flow, head = solution.flow[: surrogate.leading], solution.head[: surrogate.leading]
-            spare, by_flow, by_lift = self.spare(limit[0], abs(flow[:, pumps]) * held, simulator.lifts(head))
+            flow, head = solution.flow[:count], solution.head[:count]
+            values, by_flow, by_lift = self.measure(abs(flow[:, pumps]) * held, simulator.lifts(head))
             terms = (FLOW, pumps, by_flow * held), (HEAD, delivery, by_lift), (HEAD, suction, -by_lift)
-            scaled = [Term(quantity, index, scale * table[None, None]) for quantity, index, table in terms]
-            return SummedRows(np.array([[scale * spare - _GUARD]]), terms=scaled)
+            scaled = [Term(quantity, index, own * table) for quantity, index, table in terms]
+            return SummedRows(scale * (values - limits) - _GUARD, terms=scaled)
 
-        yield Block(self, np.array([[BASE]]), _ONE, _ONE, rows)
+        times = np.array([[each.step.time] for each in surrogate.snapshots[:count]])
+        yield Block(self, np.array([[BASE]]), times, _ONE, rows)
 
     def reason(self, study: Study, element: int, own: bool) -> str:
         return "the pumps' flow"
@@ -104,14 +113,10 @@ class PumpHead(PumpedFlow):
     def applies(self, study: Study, case: int) -> bool:
         return not study.design.economics and super().applies(study, case)
 
-    def values(self, study: Study, run: Run, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
-        flow, lift = study.simulator.pump_duties(run)
-        return np.array([(flow * lift).sum() / max(flow.sum(), NO_FLOW)]), _ONE
-
-    def spare(self, limit: float, flow: np.ndarray, lift: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        total = max(flow.sum(), NO_FLOW)
-        mean = (flow * lift).sum() / total
-        return limit - mean, (mean - lift) * (flow > NO_FLOW) / total, -flow / total
+    def measure(self, flow: np.ndarray, lift: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        total = np.maximum(flow.sum(axis=1, keepdims=True), NO_FLOW)
+        mean = (flow * lift).sum(axis=1, keepdims=True) / total
+        return mean, (lift - mean) * (flow > NO_FLOW) / total, flow / total
 
     def reason(self, study: Study, element: int, own: bool) -> str:
         return "the pumps' head"

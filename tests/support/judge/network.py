@@ -59,11 +59,13 @@ class Network:
             for at in self.junctions
             for each in range(1, get("getnumdemands", at + 1, kinds="i") + 1)
         ]
+        followed = values("node", en.PATTERN, self.reservoirs).astype(int)
+        self.head_patterns = [(at, index) for at, index in zip(self.reservoirs, followed, strict=True) if index]
         self.patterns = {0: np.ones(1)} | {
             index: np.array(
                 [get("getpatternvalue", index, at + 1) for at in range(get("getpatternlen", index, kinds="i"))]
             )
-            for index in {pattern for *_, pattern in self.demands} - {0}
+            for index in {pattern for *_, pattern in self.demands + self.head_patterns} - {0}
         }
         self.tags = {(kind.lower(), name): tag for kind, name, tag in re.findall(_TAG, text)}
         self._reached = {}
@@ -115,6 +117,24 @@ class Network:
             drawn[at] += base * self.patterns[pattern][periods % len(self.patterns[pattern])]
         total = drawn.clip(0).sum(axis=0)
         return [int(time) for time in times[total >= total.max() * (1 - 1e-9)]]
+
+    def steady_times(self, load):
+        """The saved time; and those at which customers draw most, sources give most, and reservoirs are lowest."""
+        demands = [(base, pattern) for _, _, base, pattern in self.scaled_demands(load) if base]
+        heads = [(self.elevation[at], pattern) for at, pattern in self.head_patterns]
+        common = math.lcm(*(len(self.patterns[pattern]) for _, pattern in demands + heads))
+        times = self.pattern_step * np.arange(min(common, _LONGEST_PERIOD))
+        periods = (times + self.pattern_start) // self.pattern_step
+
+        def total(parts):
+            series = (base * self.patterns[pattern][periods % len(self.patterns[pattern])] for base, pattern in parts)
+            return sum(series, np.zeros(len(times))).round(9)
+
+        found = {0, self.peaks(load)[0], times[total(demands).argmax()]}
+        if heads:
+            drawn = total(each for each in demands if each[0] > 0)
+            found.add(min(zip(total(heads), -drawn, times, strict=True))[2])
+        return sorted(map(int, found))
 
     def reached(self, is_open, inflows=(), either_way=False):
         """Whether water can get to each node through the open links. An inflow counts if its water has a way out."""

@@ -174,10 +174,10 @@ class Epanet:
         )
 
     def play(self, load=BASE, peak=True, bores=None, **options):
-        """Every hydraulic step. A steady model is also solved at its busiest pattern time."""
+        """Every hydraulic step. A steady model is also solved at its hardest pattern times."""
         network, steps = self.network, []
         with self._project(load, bores, **options) as project:
-            for time in sorted({0, network.peaks(load)[0]}) if peak and not network.duration else [0]:
+            for time in network.steady_times(load) if peak and not network.duration else [0]:
                 self._start(project, time)
                 steps.append(self._step(project, time))
                 while span := _advance(project):

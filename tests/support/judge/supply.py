@@ -145,18 +145,20 @@ def pumping(trial):
     def rise(new, old):
         return {"pumps": 100 * ((new - old) / abs(old) - trial.criteria["pump_margin"])}
 
-    def duty(run):
+    def duties(run):
         pumps = run.network.pumps
         flow = run.flows[:, pumps]
         lift = run.heads[:, run.network.end[pumps]] - run.heads[:, run.network.start[pumps]]
-        return flow.sum(), (flow * lift).sum() / max(flow.sum(), 1e-30)
+        return zip(flow.sum(axis=1), (flow * lift).sum(axis=1) / flow.sum(axis=1).clip(1e-30), strict=True)
 
     if trial.working and trial.network.duration:
         if trial.before.kwh > 1e-3:
             yield "pump_energy", "base", rise(trial.after.kwh, trial.before.kwh)
-    elif trial.working and (old := duty(trial.before))[0] > TRICKLE:
-        yield "pump_flow", "base", rise(-duty(trial.after)[0], -old[0])
-        yield "pump_head", "base", rise(duty(trial.after)[1], old[1])
+    elif trial.working:
+        for old, new in zip(duties(trial.before), duties(trial.after), strict=True):
+            if old[0] > TRICKLE:
+                yield "pump_flow", "base", rise(-new[0], -old[0])
+                yield "pump_head", "base", rise(new[1], old[1])
 
 
 def standby_size(trial):
