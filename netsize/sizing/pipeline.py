@@ -34,7 +34,11 @@ def stated_problem(study: Study, pressures: np.ndarray | None = None) -> tuple[P
     sizes = replace(study.input_sizes, rating=sizes.rating) if study.working else sizes
     spent = study.meter.work - study.run_work * study.working  # the input's base run is made already
     baseline = assess(study, sizes, False, {})
-    return Problem(study, variables, objective, baseline), start, Budget(study.meter.work - spent)
+    return (
+        Problem(study, variables, objective, baseline),
+        start,
+        Budget(study.meter.work - spent, len(study.network.tanks)),
+    )
 
 
 def _searched(problem: Problem, start: np.ndarray, budget: Budget, options: Options) -> Found:

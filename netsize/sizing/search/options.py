@@ -11,6 +11,7 @@ _LEAST_WORK = 3.0  # nominal seconds: about what it takes to start Python and im
 _ASSESSMENTS, _SCALING = 14.0, 0.8
 _UTMOST_WORK, _UTMOST_ASSESSMENTS, _LEAST_PATIENCE = 18.0, 13.0, 1.5
 _ENOUGH_ASSESSMENTS, _MOST_CAUTION = 60, 5.0  # a budget of fewer is tight, and widens the cushions by up to so much
+_MANY_TANKS = 16  # each is one more chance for a run to miss, so twice as many double the cushions
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Budget:
     """In the meter's nominal seconds."""
 
     assessment: float  # one, of every case
+    tanks: int = 0
     share: float = 1.0  # of the usual work
 
     @property
@@ -61,4 +63,5 @@ class Budget:
     @property
     def caution(self) -> float:
         """Where few assessments can be afforded, wider cushions are cheaper than designs that fail."""
-        return min(max(_ENOUGH_ASSESSMENTS * self.assessment / self.work, 1.0), _MOST_CAUTION)
+        for_few_runs = min(max(_ENOUGH_ASSESSMENTS * self.assessment / self.work, 1.0), _MOST_CAUTION)
+        return for_few_runs * min(max(self.tanks / _MANY_TANKS, 1.0), 2.0)

@@ -26,6 +26,7 @@ _IMPLIED_PASSES = 6  # wider pipes turn some flows, which may imply others
 _UNBREACHED_WEIGHT = 0.03
 _ROUND_OFF = 1e-6
 _WITHOUT_TANKS = 0.2  # of a cushion, in an extended period whose runs differ only by round-off
+_SHARE_OF_SPARE = (5.0, 8.0), (0.5, 0.9)  # at these degrees of caution, and between them
 UNBOUNDED = 0.0, np.inf
 
 BackOff = Mapping[tuple[Constraint, int], np.ndarray]  # by constraint and case, then by member
@@ -73,15 +74,15 @@ class Surrogate:
         return np.array(list(own)), cases[:, None], times[:, None], np.array([limits[case] for case in cases.tolist()])
 
     def _cushion(self, constraint: Constraint, case: int) -> np.ndarray | None:
-        """It saves whole runs that fail by a hair, but takes at most half of what the baseline has to spare."""
+        """It saves whole runs that fail by a hair, but takes only a share of what the baseline has to spare."""
         study, baseline = self.study, self.problem.baseline
         if study.simulator.steady or not (self.caution and constraint.cushion and case in baseline.runs):
             return None
         reading = read(study, constraint, case, baseline.runs[case], baseline.sizes, self.limits(constraint, case))
         spare, most = -constraint.shortfall(reading), self.caution * constraint.cushion
-        return np.where(spare >= 0, np.minimum(spare / 2, most), most) * (
-            len(study.network.tanks) > 0 or _WITHOUT_TANKS
-        )
+        share = np.interp(self.caution, *_SHARE_OF_SPARE)
+        cushion = np.where(spare >= 0, np.minimum(share * spare, most), most)
+        return cushion if len(study.network.tanks) else _WITHOUT_TANKS * cushion
 
     def back_off_at(self, constraint: Constraint, cases: np.ndarray, elements: np.ndarray) -> np.ndarray:
         def by_member(case: int) -> np.ndarray | None:
