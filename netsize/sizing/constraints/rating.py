@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netsize.sizing.surrogate.surrogate import Surrogate
 
 _SHUT_IN = 1e4  # m; no real pressure
+_OTHER_CYCLES = 1.0  # m. With other sizes, pumps meet their tanks at other levels
 
 
 def highest_pressures(study: Study, run: Run) -> np.ndarray:
@@ -31,7 +32,9 @@ def pressures_to_hold(study: Study) -> np.ndarray | None:
     """By link, the pressure that decides its class: the static one, or the running one if that is higher."""
     if not (static := [at for at, case in enumerate(study.cases) if case.is_static]):
         return None
-    return np.fmax(*(highest_pressures(study.source, study.reference(case, False)) for case in (BASE, *static)))
+    running, standing = (highest_pressures(study.source, study.reference(case, False)) for case in (BASE, *static))
+    cycles = not study.simulator.steady and len(study.network.tanks) > 0 and len(study.network.pumps) > 0
+    return np.fmax(running + _OTHER_CYCLES * (cycles and not study.as_built), standing)
 
 
 class PressureRating(Constraint):
@@ -40,6 +43,7 @@ class PressureRating(Constraint):
     name, element, quantity, words = "pressure_rating", "pipe", "pressure", "pressure above its rating"
     remedy = "Offer a stronger class, or lower the pressure with a valve or a break-pressure tank."
     is_upper = per_step = True
+    cushion = 0.1
 
     def applies(self, study: Study, case: int) -> bool:
         rated = any(np.isfinite(catalog.pressure_rating).any() for catalog in study.design.catalogs)

@@ -8,6 +8,7 @@ from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.surrogate.point import Point
 
 _REPAIRS = 4
+_FAR_WORSE = 5.0  # times the least harm
 _UNIFORM_DESIGNS = 24
 _CLEARLY_SHORT, _UNMOVED = 1.0, 0.1  # m; and the share of the input's shortfall that counts as no change
 
@@ -32,6 +33,8 @@ def undo_harm(search: Search) -> None:
     for position in (search.best.position, search.start, rounded_up):
         if search.best.harm:
             candidate = search.judge(search.problem.bounded(position))
+            if search.is_slow and candidate.harm > _FAR_WORSE * search.best.harm:
+                candidate = search.best  # the few runs are better spent on it
             relax_unmet(search, candidate)  # so that only the harm is repaired
             restore(search, search.judge(candidate.position), _REPAIRS)
 
@@ -76,6 +79,19 @@ def relax_far_off(search: Search, split: Point) -> None:
         unmet += [breach.take(far)] if far.any() and breach.constraint.element == "junction" else []
     if unmet:
         search.pose(problem.relaxing(unmet))
+
+
+def relax_lasting(search: Search, trials: list[Candidate]) -> bool:
+    """The same for whatever the input misses, and all these designs too. Says if there was any."""
+    problem, unmet = search.problem, list[Reading]()
+    earlier = [{(it.constraint, it.case): it.elements for it in each.assessment.breaches} for each in trials[:-1]]
+    for breach in trials[-1].assessment.breaches if problem.study.working else ():
+        again = [np.isin(breach.elements, each.get((breach.constraint, breach.case), [])) for each in earlier]
+        unmet += [breach.take(chosen)] if (chosen := np.all([~problem.is_harm(breach), *again], axis=0)).any() else []
+    if unmet:
+        search.pose(problem.relaxing(unmet))
+        search.last = search.judged_anew(trials[-1])
+    return bool(unmet)
 
 
 def relax_unmoved(search: Search, earlier: Candidate, repaired: Candidate) -> bool:

@@ -120,6 +120,8 @@ def _meet_what_can_be_met(search: Search) -> None:
     fallbacks.plain_designs(search)
     for _ in search.accuracies:  # the finer accuracy may show more
         fallbacks.relax_unmet(search)
+    if search.best.harm and not has_storage(search):  # it may be the price of chasing what is now relaxed
+        descend(search, search.best.position, multistart.ROUNDS)
     fallbacks.undo_harm(search)
     fallbacks.relax_unmet(search)
     search.has_gained = search.passes  # so that what is left is a share of the budget

@@ -12,7 +12,7 @@ from netsize.hydraulics.cases import BASE
 from netsize.model.topology import PUMP_STATION
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import REPAIR_ROUNDS, whole_sizes
-from netsize.sizing.search.fallbacks import relax_far_off, relax_unmoved
+from netsize.sizing.search.fallbacks import relax_far_off, relax_lasting, relax_unmoved
 from netsize.sizing.search.local_search import repair
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.state import Candidate, Search
@@ -28,6 +28,7 @@ _UNDONE = 1, 2, 4, 8, 16, 32  # pipes of a step
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
 _NEAR_VIOLATION, _NEAR_STALLS = 2.0, 5  # a few small misses; and the repairs in a row that may then fail to
+_LASTING = 4  # slow runs in a row that miss a limit, before it is given up
 _URGENCY = 10.0
 _ACHIEVED = 0.75  # of a step's saving; if its repairs leave less, the next step is shorter
 _WORTHWHILE = 1e-3  # of the cost
@@ -105,6 +106,13 @@ def _backtracked(search: Search, origin: Candidate, failed: Candidate) -> Candid
     return None
 
 
+def _relaxed(search: Search, trials: list[Candidate]) -> bool:
+    """Give up what the input misses too, and the repairs of this step show to be hopeless."""
+    if search.is_slow and len(trials) >= _LASTING and relax_lasting(search, trials[-_LASTING:]):
+        return True
+    return len(trials) > 1 and relax_unmoved(search, *trials[-2:])
+
+
 def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
     """Judge a step, and repair it until it passes or stalls. Gives the designs that were judged."""
     origin, trials, stalls = search.best, list[Candidate](), 0
@@ -119,7 +127,7 @@ def _follow(search: Search, point: Point, until: float) -> list[Candidate]:
         stalled = stalls > (_NEAR_STALLS if trial.violation < _NEAR_VIOLATION else _STALLS)
         if trial.passes or stalled or not search.may_go_on(until * _OVERRUN, patience=1.0):
             break
-        if len(trials) > 1 and relax_unmoved(search, *trials[-2:]) and (trial := search.judge(trial.position)).passes:
+        if _relaxed(search, trials) and (trial := search.judge(trial.position)).passes:
             search.has_gained, trials[-1] = True, trial
             break
         search.refine(trial)

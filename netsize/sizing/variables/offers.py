@@ -70,8 +70,8 @@ def offers(
                 may_stay |= first > last
             elif design.existing == "parallel":  # a twin would bypass whatever shuts its pipe
                 first[(network.starts_closed | network.controlled)[links[pipes]]] = last + 1
-            # A pipe that is wider than any on offer may stay, in case the widest does not serve.
-            too_wide = alike[pipes] & (most > catalog.bore[-1] + SAME_BORE) & (network.diameter[links[pipes]] > 0)
+            # A pipe that is wider than any in its class may stay, in case the widest does not serve.
+            too_wide = alike[pipes] & (most > bores[-1] + SAME_BORE) & (network.diameter[links[pipes]] > 0)
             too_wide &= study.working and not study.as_built and design.existing == "replace"
             top[pipes] = last - first + may_stay + too_wide
             option = first[:, None] + np.minimum(np.arange(width), top[pipes, None]) - may_stay[:, None]
