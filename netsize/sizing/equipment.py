@@ -1,27 +1,20 @@
-"""Pump heads and source heights join the pipes: the start of the search, and the classes that they call for."""
+"""Pump heads and source heights join the pipes as variables, with a design to start from."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from netsize.errors import InputError
-from netsize.hydraulics.cases import CaseKind
 from netsize.hydraulics.duties import stated_flows, suited
-from netsize.hydraulics.engine import Sizes
 from netsize.hydraulics.study import Study
 from netsize.model.topology import head_driven
-from netsize.sizing.constraints.rating import highest_pressures
 from netsize.sizing.search.starts import first_start
-from netsize.sizing.search.state import Search
 from netsize.sizing.slopes import size_for_slope
-from netsize.sizing.variables.pipes import USUAL_SLOPE, PipeSizes, pipe_sizes
+from netsize.sizing.variables.pipes import USUAL_SLOPE, PipeSizes
 from netsize.sizing.variables.pump_heads import pump_heads
 from netsize.sizing.variables.source_heights import source_heights
 from netsize.sizing.variables.vector import Continuous, Variables
 from netsize.spec.quantities import show
-
-_MORE_HEAD = 3.0  # options above the best design's: a quarter more of a pump's head, or 9 m of a source's height
 
 
 def _check_outlets(study: Study, pipes: PipeSizes) -> None:
@@ -63,23 +56,3 @@ def with_equipment(study: Study, pipes: PipeSizes) -> tuple[Variables, np.ndarra
     study.meter.work = work  # the search's budget is its own
     variables = Variables(pipes, tuple(others))
     return variables, variables.with_pipes(start)
-
-
-def _pressures(study: Study, sizes: Sizes) -> np.ndarray:
-    cases = [at for at, case in enumerate(study.cases) if case.kind is not CaseKind.CONTINGENCY]
-    return np.fmax.reduce([highest_pressures(study, study.run(sizes, case, False, [])) for case in cases])
-
-
-def classes_to_try(search: Search) -> Iterator[np.ndarray]:
-    """By link, pressures under which other classes are on offer: those of the best design, and of more head."""
-    study, variables, best = search.study, search.problem.variables, search.best.position
-    if not any(np.isfinite(catalog.pressure_rating).any() for catalog in study.design.catalogs):
-        return
-    seen = [variables.pipes.entry]
-    for more in (0.0, _MORE_HEAD):
-        position = np.where(variables.is_whole, best, np.minimum(best + more, variables.top))
-        pressures = _pressures(study, variables.sizes(position))
-        entry = pipe_sizes(study, pressures).entry
-        if not any(np.array_equal(entry, each) for each in seen):
-            seen.append(entry)
-            yield pressures

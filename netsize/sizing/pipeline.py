@@ -7,9 +7,10 @@ import numpy as np
 from netsize.hydraulics.cases import BASE
 from netsize.hydraulics.duties import outgrown
 from netsize.hydraulics.study import Study
+from netsize.sizing import classes
 from netsize.sizing.assessment import assess
 from netsize.sizing.constraints.rating import pressures_to_hold
-from netsize.sizing.equipment import classes_to_try, with_equipment
+from netsize.sizing.equipment import with_equipment
 from netsize.sizing.objective import CapitalCost, WholeLifeCost, tariffs
 from netsize.sizing.problem import Problem
 from netsize.sizing.result.outcome import Outcome, outcome
@@ -76,7 +77,7 @@ def _with_greater_duties(found: Found, budget: Budget, options: Options) -> Foun
 def _with_other_classes(found: Found, budget: Budget, options: Options) -> Found:
     """Heads decide the classes on offer, and those the best heads. Search again under each other set of classes."""
     study = found.search.study
-    for pressures in classes_to_try(found.search):
+    for pressures in classes.for_other_heads(found.search):
         other = _again(study, pressures, budget, options)
         found = replace(other if _rank(other) < _rank(found) else found, stopped=other.stopped)
         if found.stopped:
@@ -84,10 +85,24 @@ def _with_other_classes(found: Found, budget: Budget, options: Options) -> Found
     return found
 
 
+def _with_stronger_classes(found: Found, budget: Budget, options: Options) -> Found:
+    """A narrower main makes its pump lift higher. Search with the next class, and then with the classes that needs."""
+    study, latest = found.search.study, found
+    if found.search.is_slow or not classes.is_held_by_a_rating(found.search):
+        return found
+    for stronger in (True, False):
+        if latest.stopped or (pressures := classes.for_own_pressures(latest.search, stronger)) is None:
+            break
+        latest = _again(study, pressures, budget, options)
+        found = replace(latest if _rank(latest) < _rank(found) else found, stopped=latest.stopped)
+    return found
+
+
 def least_cost(study: Study, options: Options) -> Found:
     problem, start, budget = stated_problem(study)
     found = _searched(problem, start, budget, options)
-    for revised in (_with_greater_duties, _with_other_classes) if problem.variables.others else ():
+    with_heads = _with_greater_duties, _with_other_classes
+    for revised in with_heads if problem.variables.others else (_with_stronger_classes,):
         found = found if found.stopped else revised(found, budget, options)
     return found
 

@@ -215,3 +215,27 @@ def test_the_static_head_of_a_pump_on_a_timer_is_that_of_its_top_speed(saved, ti
     text = sections(**parts | {"pumps": "PU R D HEAD K", "times": "DURATION 3"} | timer)
     [static] = netsize.check(saved(text), max_pressure=90).violations.query("case == 'static'").itertuples()
     assert static.value == pytest.approx(4 / 3 * 60 * 1.1**2, abs=0.01)
+
+
+def test_a_rising_main_takes_the_class_that_its_own_pressure_needs(size, saved):
+    """The widest main loses so little that PN 6 holds. At 40 L/s, a narrow one of PN 10 is cheaper."""
+    text = sections(
+        junctions="D 0 0",
+        reservoirs="R 0, T 50",
+        pipes="MAIN D T 3000 300 140",
+        pumps="PU R D HEAD K",
+        curves="K 40 75",
+    )
+    rows = [(bore, rating, bore * (1 + rating / 20)) for bore in (150, 200, 250, 300, 400) for rating in (6, 10)]
+    lines = "".join(f"{bore - rating},{rating},{price},{bore}\n" for bore, rating, price in rows)
+    catalog = saved(f"inner_diameter_mm,pressure_rating_bar,cost_per_m,nominal_mm\n{lines}", ".csv")
+    limits = saved("link,min_flow_lps\nMAIN,40\n", ".csv")
+    result = size(text, {"catalog": catalog, "criteria": {"link_limits": limits}})
+    holding = []
+    with judge.opened(result.source) as epanet:
+        for bore, rating, price in rows:
+            epanet.resize({"MAIN": (bore - rating) / 1000})
+            run = epanet.run()
+            if run.flow.MAIN[0] >= 0.04 and run.pressure.D[0] <= 10.197 * rating:
+                holding.append((price, bore - rating))
+    assert sizes_of(result) == {"MAIN": min(holding)[1]} == {"MAIN": 240}
