@@ -15,7 +15,7 @@ from netsize.sizing.variables.offers import AS_IT_IS
 
 PREDICTED = ", predicted"
 UNEXPLAINED = "search: no run confirmed a smaller size"
-_CLEARLY = -0.3  # m. With tanks, another size shifts the whole run, and a prediction is rough; twice so for a sum
+_CLEARLY = -0.03  # m. With tanks, another size shifts the whole run, and a predicted miss by less is often wrong
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def reasons(search: Search, predicted: dict[int, tuple[Label, float]], wanted: n
         (label, left), (design, refused) = predicted[group], search.refusals.get(group, (None, None))
         if refused and design is search.best:
             return _limit(search, group, refused, confirmed=True)
-        if left < (0 if not with_tanks else _CLEARLY if label.constraint.per_step else 2 * _CLEARLY):
+        if left < (_CLEARLY if with_tanks else 0):
             return _limit(search, group, label, confirmed=False)
         if refused and not with_tanks:
             return _limit(search, group, refused, confirmed=False)

@@ -18,6 +18,7 @@ from netsize.sizing.surrogate.surrogate import UNBOUNDED
 _TIGHT = 3.0  # m; rows with less to spare are asked
 _RUNS_WORTHWHILE = 5  # a step that passes is run at both accuracies, and one or two trials tell little
 _FIRM = 0.98
+_STALE = -0.01  # m; a row that is so short in a design which passes does not show its run
 _NEAR = 0.1  # m; a predicted miss of about this much may well be wrong
 _MOST_EFFECTS, _ROWS = 6_000_000, (50, 400)  # rows times moves; and the fewest and most rows
 
@@ -50,9 +51,10 @@ def predicted_breaches(point: Point) -> dict[int, tuple[Label, float]]:
     # The cheap guess names rows, whose true effects are then worked out. Beyond so many, it stands on a branch.
     on_branch = np.bincount(response.pipes.owner, point.firmness[:, response.pipes.pipes].min(axis=0) < _FIRM) == 0
     named = np.array(list(dict.fromkeys([*rows[(after < 0) & ~on_branch], *rows[after < 0]]))[:most], dtype=int)
-    after = np.where(on_branch & ~np.isin(rows, named), after, np.inf)
+    after = np.where(on_branch & ~np.isin(rows, named) & (point.margins[rows] >= _STALE), after, np.inf)
     if len(asked := np.r_[named, point.critical(point.margins, _TIGHT, named, most)]):
         effects = response.effects(asked)
+        effects[point.margins[asked] < _STALE] = 0.0
         table = np.where(effects < -1e-5, np.maximum(point.margins[asked, None], 0) + effects, np.inf)
         surer = (table.min(axis=0) < 0) | (table.min(axis=0) < after)
         rows, after = np.where(surer, asked[table.argmin(axis=0)], rows), np.where(surer, table.min(axis=0), after)
