@@ -97,6 +97,11 @@ class Constraint:
             return np.zeros(1, dtype=int)
         return np.arange(len(study.network.node_ids if self.element in _NODES else study.network.link_ids))
 
+    def nodes_of(self, study: Study, elements: np.ndarray) -> np.ndarray:
+        """Where in the network these members lie. A total lies nowhere."""
+        places = self.members(study)[elements[:0] if self.element in _TOTALS else elements]
+        return places if self.element in _NODES else study.network.ends[places].ravel()
+
     def applies(self, study: Study, case: int) -> bool:
         return case == BASE
 

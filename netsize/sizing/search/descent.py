@@ -4,6 +4,7 @@ import numpy as np
 
 from netsize.sizing import slopes
 from netsize.sizing.search.local_search import FEW_VARIABLES, integer_step, repair, repair_and_trim
+from netsize.sizing.search.relaxation import relax_unmoved
 from netsize.sizing.search.sequential_lp import basic_solution, sequential_lp
 from netsize.sizing.search.smoothing import smoothed
 from netsize.sizing.search.state import Candidate, Search
@@ -15,6 +16,7 @@ REPAIR_ROUNDS = 12
 _LATER_PROGRAMS, _LATER_MOVE = 5, 0.7  # after new snapshots; twice as many programs after a wide miss
 _NEAR_MISS, _WIDE_MISS = 1.0, 5.0  # m. A near miss is repaired in place, for a fresh design would miss somewhere else
 _ROUNDS_A_METRE = 10  # after so many assessments, a miss of one more metre counts as near
+_IMPATIENT = 0.5  # of the budget; from there on, a limit that a repair does not move is given up
 _PROMISING = 1.012  # a design within this of the best is worth an integer program
 _INTEGER_ENTRIES = 25_000  # variables times snapshots, up to which an integer program gains more than it costs
 _TRIM_ENTRIES, _TRIM_ROUNDS = 60_000, (3, 16)  # the same for all rounds of trimming; and their least and most
@@ -59,6 +61,8 @@ def descend(search: Search, start: np.ndarray, rounds: int, programs: int = FIRS
             break
         earlier, candidate = search.last, search.judge(point.position)
         stuck = stuck + 1 if (point.shortfall and candidate is not search.best) or candidate is earlier else 0
+        if earlier and done > 1 and search.spent > _IMPATIENT and relax_unmoved(search, earlier, candidate):
+            candidate, stuck = search.judge(candidate.position), 0
         if candidate.passes:
             search.has_gained = True
             break
@@ -77,7 +81,7 @@ def descend(search: Search, start: np.ndarray, rounds: int, programs: int = FIRS
 def restore(search: Search, candidate: Candidate, rounds: int) -> Candidate:
     """Repair a design until it passes, changing as little as can be."""
     for _ in range(rounds):
-        if candidate.passes:
+        if candidate.passes or (search.is_exhausted and not (candidate.harm or search.passes)):
             break
         penalty = search.surrogate.penalty
         search.refine(candidate)

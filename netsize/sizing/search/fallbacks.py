@@ -1,16 +1,19 @@
-"""What a search does when no design has passed: simpler designs, a way back to the input, and relaxing limits."""
+"""What a search does when no design has passed: simpler designs, and ways back to the input."""
+
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
-from netsize.sizing.constraints.base import Reading
+from netsize.model.topology import weighted_graph
 from netsize.sizing.search.descent import restore
+from netsize.sizing.search.relaxation import relax_unmet
 from netsize.sizing.search.state import Candidate, Search
-from netsize.sizing.surrogate.point import Point
 
 _REPAIRS = 4
 _FAR_WORSE = 5.0  # times the least harm
+_DISTRICTS = 0.01, 0.04, 0.15, 0.4  # of the pipes
 _UNIFORM_DESIGNS = 24
-_CLEARLY_SHORT, _UNMOVED = 1.0, 0.1  # m; and the share of the input's shortfall that counts as no change
 
 
 def plain_designs(search: Search) -> None:
@@ -25,18 +28,44 @@ def plain_designs(search: Search) -> None:
         search.judge(variables.with_pipes(position, search.best.position), only_if_it_passes=True)
 
 
-def undo_harm(search: Search) -> None:
-    """Repair the least harmful design, or the input's sizes, or the next sizes up. No budget ends this."""
+def _distance_from_harm(search: Search) -> np.ndarray:
+    """By group of pipes, along the network to the nearest element that the best design harms. 0 for a total."""
+    study, pipes, network = search.study, search.problem.variables.pipes, search.study.network
+    harmed = [each.take(search.problem.is_harm(each)) for each in search.best.assessment.breaches]
+    if not len(nodes := np.concatenate([each.constraint.nodes_of(study, each.elements) for each in harmed])):
+        return np.zeros(pipes.count)
+    graph = weighted_graph(network, np.ones(len(network.length), dtype=bool), network.length)
+    distance = dijkstra(graph, directed=False, indices=np.unique(nodes), min_only=True)
+    return pipes.by_group(distance[network.ends[pipes.links]].min(axis=1), np.minimum)
+
+
+def _ways_back(search: Search) -> Iterator[np.ndarray]:
+    """The best design with ever more pipes around its harm as in the input; and at last with all of them."""
     study, variables = search.study, search.problem.variables
-    pipes = variables.pipes
-    rounded_up = variables.with_pipes(pipes.at_least(study.input_sizes.bore[pipes.links]))
-    for position in (search.best.position, search.start, rounded_up):
-        if search.best.harm:
-            candidate = search.judge(search.problem.bounded(position))
-            if search.is_slow and candidate.harm > _FAR_WORSE * search.best.harm:
-                candidate = search.best  # the few runs are better spent on it
+    pipes, best, distance = variables.pipes, search.best.position, _distance_from_harm(search)
+    for share in _DISTRICTS if distance.any() else ():
+        near = distance <= np.quantile(distance, share, method="lower")
+        yield variables.with_pipes(np.where(near, search.start[: pipes.count], best[: pipes.count]), best)
+    yield search.start
+    yield variables.with_pipes(pipes.at_least(study.input_sizes.bore[pipes.links]))
+
+
+def undo_harm(search: Search) -> None:
+    """Repair the least harmful design, or else one that is nearer to the input. No budget ends this."""
+    if search.best.harm:
+        restore(search, search.best, _REPAIRS)
+    for position in _ways_back(search) if search.best.harm else ():
+        candidate = search.judge(search.problem.bounded(position))
+        # Where runs are slow, a design that is far worse is not worth its repairs.
+        if search.best.harm and not (search.is_slow and candidate.harm > _FAR_WORSE * search.best.harm):
+            posed = search.problem
             relax_unmet(search, candidate)  # so that only the harm is repaired
-            restore(search, search.judge(candidate.position), _REPAIRS)
+            restore(search, search.judge(candidate.position), _REPAIRS // (1 + search.is_slow))
+            if search.problem is not posed:
+                search.pose(posed)
+        if not search.best.harm:
+            restore(search, search.best, _REPAIRS * (not search.is_slow))
+            return
 
 
 def confirm(search: Search) -> None:
@@ -57,54 +86,3 @@ def fall_back(search: Search) -> None:
     for position in search.passed[::-1]:
         if search.best.harm:
             search.judge(position)
-
-
-def relax_unmet(search: Search, design: Candidate | None = None) -> None:
-    """Stop chasing what a design, by default the best, misses, unless the input keeps it."""
-    problem, unmet = search.problem, []
-    for breach in (design or search.best).assessment.breaches:
-        missed = problem.missed_by_input(breach.constraint, breach.case)
-        shared = np.isin(breach.elements, missed.elements if missed else []) | (not problem.study.working)
-        unmet += [breach.take(shared)] if shared.any() else []
-    if unmet:
-        search.pose(problem.relaxing(unmet))
-
-
-def relax_far_off(search: Search, split: Point) -> None:
-    """The same at once, for a junction that the input leaves short, and that a split-pipe design hardly moves."""
-    problem, unmet = search.problem, list[Reading]()
-    for breach in problem.baseline.breaches if problem.study.working else []:
-        short = -split.least(breach.constraint, breach.case)[breach.elements]
-        far = (short > _CLEARLY_SHORT) & (abs(short / breach.constraint.shortfall(breach) - 1) < _UNMOVED)
-        unmet += [breach.take(far)] if far.any() and breach.constraint.element == "junction" else []
-    if unmet:
-        search.pose(problem.relaxing(unmet))
-
-
-def relax_lasting(search: Search, trials: list[Candidate]) -> bool:
-    """The same for whatever the input misses, and all these designs too. Says if there was any."""
-    problem, unmet = search.problem, list[Reading]()
-    earlier = [{(it.constraint, it.case): it.elements for it in each.assessment.breaches} for each in trials[:-1]]
-    for breach in trials[-1].assessment.breaches if problem.study.working else ():
-        again = [np.isin(breach.elements, each.get((breach.constraint, breach.case), [])) for each in earlier]
-        unmet += [breach.take(chosen)] if (chosen := np.all([~problem.is_harm(breach), *again], axis=0)).any() else []
-    if unmet:
-        search.pose(problem.relaxing(unmet))
-        search.last = search.judged_anew(trials[-1])
-    return bool(unmet)
-
-
-def relax_unmoved(search: Search, earlier: Candidate, repaired: Candidate) -> bool:
-    """The same for a junction that the input leaves short, and that a repair hardly moves. Says if there was one."""
-    problem, unmet = search.problem, list[Reading]()
-    before = {(each.constraint, each.case): each for each in earlier.assessment.breaches}
-    for breach in (each for each in repaired.assessment.breaches if each.constraint.element == "junction"):
-        if (old := before.get((breach.constraint, breach.case))) and problem.study.working:
-            _, mine, theirs = np.intersect1d(breach.elements, old.elements, return_indices=True)
-            both = breach.take(mine)
-            stuck = (both.excess > _CLEARLY_SHORT / 2) & (abs(both.excess / old.excess[theirs] - 1) < _UNMOVED / 3)
-            unmet += [both.take(chosen)] if (chosen := stuck & ~problem.is_harm(both)).any() else []
-    if unmet:
-        search.pose(problem.relaxing(unmet))
-        search.last = search.judged_anew(repaired)
-    return bool(unmet)

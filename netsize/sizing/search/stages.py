@@ -10,6 +10,7 @@ from netsize.sizing.problem import Problem
 from netsize.sizing.search import fallbacks, multistart, starts
 from netsize.sizing.search.descent import FIRST_PROGRAMS, descend, restore
 from netsize.sizing.search.options import Budget, Options
+from netsize.sizing.search.relaxation import relax_further, relax_unmet
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.single_steps import single_steps
 from netsize.sizing.search.smoothing import smoothed
@@ -25,6 +26,7 @@ _SCOUTING = 5  # linear programs before the first run of a slow model, and about
 _WITH_CONTINGENCIES = 2.0  # times as much, for their snapshots make each step dearer
 _HOPELESS = 0.4  # of the budget, for a model in which no sizes bring water to every customer
 _FLOW_ROUNDS = 3
+_LAST_REPAIRS = 5  # of a descent that the budget has cut short
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,21 +121,24 @@ def _meet_what_can_be_met(search: Search) -> None:
     restore(search, search.best, 1 if search.is_slow else multistart.ROUNDS)
     fallbacks.plain_designs(search)
     for _ in search.accuracies:  # the finer accuracy may show more
-        fallbacks.relax_unmet(search)
-    if search.best.harm and not has_storage(search):  # it may be the price of chasing what is now relaxed
+        relax_unmet(search)
+    # The harm may be the price of chasing what is now relaxed.
+    if search.best.harm and not (has_storage(search) or search.is_exhausted):
         descend(search, search.best.position, multistart.ROUNDS)
     fallbacks.undo_harm(search)
-    fallbacks.relax_unmet(search)
+    relax_unmet(search)
     search.has_gained = search.passes  # so that what is left is a share of the budget
     if not has_storage(search):
-        descend(search, search.best.position, multistart.ROUNDS)
-    elif search.study.meter.work < search.budget.utmost:
+        if not search.is_exhausted or search.best.cost >= search.problem.variables.total(search.start):
+            descend(search, search.best.position, multistart.ROUNDS)
+            relax_further(search, restore(search, search.last or search.best, 1 if search.is_slow else _LAST_REPAIRS))
+    elif not search.is_exhausted:
         trust_region(search, search.spent + _DESCENDING / 2)
 
 
 def _confirm(search: Search) -> None:
     fallbacks.confirm(search)
-    fallbacks.relax_unmet(search)
+    relax_unmet(search)
 
 
 def _follow_flows(search: Search, targets: Targets | None) -> None:

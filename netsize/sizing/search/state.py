@@ -96,6 +96,11 @@ class Search:
         """The share of the budget."""
         return self.study.meter.work / self.budget.work
 
+    @property
+    def is_exhausted(self) -> bool:
+        """Only harm is still worth any work."""
+        return self.study.meter.work > self.budget.utmost
+
     def may_go_on(self, until: float, patience: float = _PATIENCE) -> bool:
         """Up to a share of the budget. Until a design of its own has passed, up to a share of the utmost instead."""
         return self.spent < until if self.has_gained else self.study.meter.work < patience * self.budget.utmost
@@ -150,14 +155,17 @@ class Search:
         shown = self.evaluate(failed.position).margins.min() < -_SHOWN * (surrogate.anchor is not None)
         if shown and surrogate.radius is None:
             most = (_MOST_PENALTY if self.has_gained else _UTMOST_PENALTY) * self.least_penalty
-            surrogate = replace(surrogate, penalty=min(_PENALTY_STEP * surrogate.penalty, most))
+            penalty = min(_PENALTY_STEP * surrogate.penalty, most)
+            # Harm is mended first, so the limits that the input misses too keep the price that they had.
+            lesser = surrogate.lesser * surrogate.penalty / penalty if failed.harm else 1.0
+            surrogate = replace(surrogate, penalty=penalty, lesser=lesser)
         refinement = refined(surrogate, failed.position, failed.assessment)
         self.surrogate = refinement.surrogate
         return refinement
 
     def pose(self, problem: Problem) -> None:
         """Go on with other costs, or with more limits relaxed."""
-        self.surrogate, self.last = replace(self.surrogate.posed(problem), penalty=self.least_penalty), None
+        self.surrogate, self.last = replace(self.surrogate.posed(problem), penalty=self.least_penalty, lesser=1.0), None
         self.found = self.found and self.judged_anew(self.found)
 
     def judged_anew(self, design: Candidate) -> Candidate:

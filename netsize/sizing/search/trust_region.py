@@ -12,8 +12,8 @@ from netsize.hydraulics.cases import BASE
 from netsize.model.topology import PUMP_STATION
 from netsize.sizing.constraints.base import Reading
 from netsize.sizing.search.descent import REPAIR_ROUNDS, whole_sizes
-from netsize.sizing.search.fallbacks import relax_far_off, relax_lasting, relax_unmoved
 from netsize.sizing.search.local_search import repair
+from netsize.sizing.search.relaxation import relax_far_off, relax_lasting, relax_unmoved
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.surrogate.point import Point
@@ -24,7 +24,7 @@ _FIRST_RADIUS, _MOST_RADIUS = 0.07, 0.5  # of each tank's range of levels
 _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as many
 _VERY_MANY = 30_000  # variables, above which a step has fewer
 _CAUTIOUS = 3.0  # a budget's caution above which the pipework of the plant is left alone
-_UNDONE = 1, 2, 4, 8, 16, 32  # pipes of a step
+_UNDONE = 1, 2, 4, 8, 16, 32, 96, 288, 864  # pipes of a step
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 _PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
 _NEAR_VIOLATION, _NEAR_STALLS = 2.0, 5  # a few small misses; and the repairs in a row that may then fail to

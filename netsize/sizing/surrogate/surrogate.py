@@ -46,6 +46,7 @@ class Surrogate:
     caution: float = 1.0  # times each constraint's cushion
     anchor: Anchor | None = None
     urgency: float = 1.0  # times the weight of the rows that the anchor breaches
+    lesser: float = 1.0  # times the weight of the limits that the input misses too, where they are many
     bounds: tuple[np.ndarray | float, np.ndarray | float] = UNBOUNDED  # the search's own, on each position
     radius: np.ndarray | None = None  # of the trust region: by tank, in m
     contingencies: LinearContingencies | None = None
@@ -96,7 +97,7 @@ class Surrogate:
             if not (missed := self.problem.missed_by_input(constraint, case)):
                 return None
             weights = np.ones(len(constraint.members(self.study)))
-            weights[missed.elements] = _LESSER_WEIGHT
+            weights[missed.elements] = _LESSER_WEIGHT * max(self.lesser, 1 / len(missed.elements))
             weights[list(self.problem.relaxed.get((constraint, case), ()))] = 1.0
             return weights
 
