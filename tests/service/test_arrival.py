@@ -197,3 +197,15 @@ def test_the_pumps_keep_their_flow_in_each_solution(size, stated, slope):
     result = size(text, stated("MAIN", most=1000), slope=slope)
     assert len(result.after.flow) == 2
     assert (result.after.flow.PU >= 0.9499 * result.before.flow.PU).all()
+
+
+@pytest.mark.parametrize("head", [150, 400], ids=["a class holds", "none does"])
+def test_a_pipe_wider_than_its_class_is_made_is_kept(size, head):
+    """PE comes up to 580 mm inside in PN 6, but only to 516 mm in PN 16."""
+    text = sections(
+        junctions=f"LOW 0 0, A {head - 30} 450",
+        reservoirs=f"R {head}",
+        pipes="DOWN R LOW 300 560 140, UP LOW A 300 570 140",
+    )
+    result = size(text, catalog="pe100")
+    assert judge.pipes(result.path).bore.to_list() == pytest.approx([0.56, 0.57])

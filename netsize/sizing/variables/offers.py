@@ -73,6 +73,8 @@ def offers(
             # A pipe that is wider than any in its class may stay, in case the widest does not serve.
             too_wide = alike[pipes] & (most > bores[-1] + SAME_BORE) & (network.diameter[links[pipes]] > 0)
             too_wide &= study.working and not study.as_built and design.existing == "replace"
+            if least > catalog.pressure_rating.max():  # no size on offer could take its place
+                first[too_wide] = last + 1
             top[pipes] = last - first + may_stay + too_wide
             option = first[:, None] + np.minimum(np.arange(width), top[pipes, None]) - may_stay[:, None]
             entry[pipes] = np.where((option < first[:, None]) | (option > last), AS_IT_IS, rows[option.clip(0, last)])
