@@ -10,10 +10,11 @@ from netsize.sizing.search import starts
 from netsize.sizing.search.descent import FIRST_PROGRAMS, affords_integer_program, descend, integer_steps, restore
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.state import Search
-from netsize.sizing.search.trust_region import has_storage, trust_region
+from netsize.sizing.search.trust_region import has_storage, step_from, trust_region
 
 ROUNDS = 8  # assessments for a further start
 _MOST_STARTS, _STARTS_A_LOOP = 80, 40  # without loops, every start leads to the same design
+_MOST_ANCHORS = 10
 _FOREST, _DISTRICT, _AS_IT_IS = 0.35, 0.7, 0.85  # the kinds of start, as shares that add up
 _WIDE_MOVES = 350  # over all variables, in the last integer program: with few pipes, every size is within reach
 WAVES, _TASKS = 5, 4  # of the thorough effort. A wave has as many tasks however many processes there are
@@ -48,6 +49,18 @@ def more_starts(search: Search, until: float, rng: np.random.Generator, most: in
         point = integer_steps(search.evaluate(search.best.position), move_limit, free=120, nodes=300)
         if not search.is_beaten(point.cost):
             restore(search, search.judge(point.position), 3)
+
+
+def more_anchors(search: Search, until: float, rng: np.random.Generator) -> None:
+    """The same for a period with tanks: from the best design, with its dearest pipes a few sizes narrower."""
+    for _ in range(min(_MOST_ANCHORS, _MOST_STARTS)):
+        if search.spent >= until or search.is_slow or not search.passes:
+            break
+        earlier, variables = search.best, search.problem.variables
+        own = starts.thinned(variables.pipes, earlier.position[: variables.pipes.count], rng)
+        step_from(search, variables.with_pipes(own, earlier.position), until)
+        if search.best is not earlier:
+            trust_region(search, until)
 
 
 def _task(frozen: bytes, seed: tuple[int, ...], starts: int) -> bytes:

@@ -22,6 +22,7 @@ from netsize.sizing.slopes import Targets
 _ROUNDS = 20  # assessments for the first descent
 _DESCENDING = 0.8  # of the budget
 _STEPPING = 1.15  # the same where tanks need many short steps, and each is quick
+_ANCHORING = 0.65  # the same for other starts there, which leaves enough for the reasons
 _SCOUTING = 5  # linear programs before the first run of a slow model, and about as many after it
 _WITH_CONTINGENCIES = 2.0  # times as much, for their snapshots make each step dearer
 _HOPELESS = 0.4  # of the budget, for a model in which no sizes bring water to every customer
@@ -110,8 +111,11 @@ def _scouted(search: Search, start: np.ndarray) -> np.ndarray:
 
 
 def _explore(search: Search) -> None:
-    if not has_storage(search):
-        multistart.more_starts(search, _DESCENDING, np.random.default_rng(search.options.seed))
+    rng = np.random.default_rng(search.options.seed)
+    if has_storage(search):
+        multistart.more_anchors(search, _ANCHORING, rng)
+    else:
+        multistart.more_starts(search, _DESCENDING, rng)
 
 
 def _meet_what_can_be_met(search: Search) -> None:

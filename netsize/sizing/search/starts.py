@@ -95,6 +95,16 @@ def perturbed(pipes: PipeSizes, position: np.ndarray, rng: np.random.Generator) 
     return moved
 
 
+def thinned(pipes: PipeSizes, position: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A design with a few of the pipes that could save most made narrower."""
+    saving = pipes.cost[np.arange(pipes.count), position.astype(int)] - pipes.cost[:, 0]
+    odds = np.maximum(saving, 0) + 1e-9
+    few = rng.choice(pipes.count, min(pipes.count, int(rng.integers(1, 4))), replace=False, p=odds / odds.sum())
+    moved = position.copy()
+    moved[few] = np.maximum(moved[few] - rng.integers(1, 5), 0)
+    return moved
+
+
 def with_new_district(study: Study, pipes: PipeSizes, position: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A design with one district taken from a random forest."""
     network = study.network

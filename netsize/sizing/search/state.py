@@ -92,6 +92,12 @@ class Search:
         return self.budget.is_tight and not self.study.simulator.steady
 
     @property
+    def level_ranges(self) -> np.ndarray:
+        """By tank. A trust region's radius is a share of them."""
+        equipment = self.study.simulator.equipment
+        return np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
+
+    @property
     def spent(self) -> float:
         """The share of the budget."""
         return self.study.meter.work / self.budget.work

@@ -88,10 +88,8 @@ def _judged(search: Search, point: Point, fixed: np.ndarray | None = None) -> Ca
 
 
 def _at_the_best(search: Search) -> Point:
-    surrogate, equipment = search.surrogate, search.study.simulator.equipment
-    if surrogate.radius is not None:
-        span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
-        search.surrogate = replace(surrogate, radius=_RADIUS * span)
+    if search.surrogate.radius is not None:
+        search.surrogate = replace(search.surrogate, radius=_RADIUS * search.level_ranges)
     search.base_on(search.best)
     return search.evaluate(search.best.position)
 

@@ -145,8 +145,7 @@ def trust_region(
     search: Search, until: float, start: np.ndarray | None = None, scale: np.ndarray | float = 1.0
 ) -> None:
     """From the best design, until that share of the budget is spent. `scale` multiplies the first radius."""
-    equipment, caution = search.study.simulator.equipment, search.budget.caution
-    span = np.maximum(equipment.tank_max_level - equipment.tank_min_level, 0.1)
+    span, caution = search.level_ranges, search.budget.caution
     radius, idle, last_step = _FIRST_RADIUS * scale, 0, 0.0
     if caution > _CAUTIOUS:
         search.surrogate = replace(search.surrogate, bounds=_plant_pipework(search))
@@ -173,3 +172,12 @@ def trust_region(
         else:
             caution /= 2
     search.surrogate = search.surrogate.anchored(search.best.position, search.best.assessment)
+
+
+def step_from(search: Search, start: np.ndarray, until: float) -> None:
+    """A step from another design's run. One more pump cycle is a ridge in the energy that no short step crosses."""
+    kept, origin = search.surrogate, search.judge(search.problem.bounded(start), only_if_it_passes=True)
+    search.surrogate = replace(kept, radius=_MOST_RADIUS * search.level_ranges, back_off={})
+    _follow(search, _step(search, origin), until)
+    if search.best is not search.last:
+        search.surrogate = kept.posed(search.problem)
