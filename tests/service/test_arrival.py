@@ -201,7 +201,7 @@ def test_the_pumps_keep_their_flow_in_each_solution(size, stated, slope):
 
 @pytest.mark.parametrize("head", [150, 400], ids=["a class holds", "none does"])
 def test_a_pipe_wider_than_its_class_is_made_is_kept(size, head):
-    """PE comes up to 580 mm inside in PN 6, but only to 516 mm in PN 16."""
+    """PE comes up to 582 mm inside, but not in the classes that these pressures need."""
     text = sections(
         junctions=f"LOW 0 0, A {head - 30} 450",
         reservoirs=f"R {head}",

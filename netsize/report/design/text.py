@@ -60,7 +60,11 @@ def readings_in_force(findings: Findings) -> dict[str, str]:
         "pump_margin": len(network.pumps),
         "peak": not network.duration,
     }
-    return {name: reading for name, reading in findings.design.readings.items() if acts.get(name, True)}
+    readings = {name: reading for name, reading in findings.design.readings.items() if acts.get(name, True)}
+    if "budget" in findings.summary:
+        readings["slope"] = readings["slope"].removesuffix(" (least cost)")
+        readings["budget"] = findings.summary["settings"]["budget"]
+    return readings
 
 
 def setting_rows(readings: dict[str, str]) -> list[tuple[str, str]]:
