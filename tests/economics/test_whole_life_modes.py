@@ -135,3 +135,13 @@ def test_a_flow_that_no_design_gives_is_unmet_and_the_pump_still_works(edited):
     result = netsize.size(model, RISING | {"pipes": {"keep": ["R3"]}})  # 48 L/s through it takes over 16 bar
     assert not result.met and set(result.violations.criterion) <= {"duty_flow", "pressure_rating"}
     assert result.tables["duties"].working_flow_lps[0] > 12
+
+
+def test_a_pump_that_the_design_throttles_is_named(edited):
+    """A second, deep well costs more to pump from, so its main is made narrow."""
+    text = TARIFF.format(200, 200).replace("WELL 0\n", "WELL 0\nDEEP -60\n").replace("M 10 0\n", "M 10 0\nD2 0 0\n")
+    text = text.replace("[PUMPS]\n", "FAR D2 M 9000 300 130\n[PUMPS]\nPU2 DEEP D2 HEAD C2\n")
+    model = edited(text, "[CURVES]", "[CURVES]\nC2 35 105", "[ENERGY]", "[ENERGY]\nPUMP PU2 PRICE 0.9")
+    result = netsize.size(model, {"catalog": DATA / "iron.csv", "economics": {"years": 25, "discount_rate": "4 %"}})
+    had, has = (judge.simulate(each).flow.PU2.max() for each in (model, written(result, model)))
+    assert has < had / 2 and any(each.startswith("Pump PU2 gives") for each in result.warnings)
