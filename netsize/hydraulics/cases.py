@@ -8,12 +8,13 @@ from scipy.sparse.csgraph import connected_components
 
 from netsize.hydraulics.loads import Load
 from netsize.hydraulics.runs import Run, TimeStep
+from netsize.hydraulics.toolkit import Status
 from netsize.model.network import Network
 from netsize.model.topology import fed_nodes, graph_of, near_pumps
 from netsize.spec.design import Design, Fire
 
 BASE = 0  # the model as it stands is always the first case
-_MOST_TANK_STEPS = 3
+_MOST_TANK_STEPS, _MOST_STATE_STEPS = 3, 3
 
 
 class CaseKind(Enum):
@@ -86,16 +87,27 @@ def _fires(network: Network, fire: Fire, draws: np.ndarray) -> list[tuple[tuple[
     return [*((each,) for each in alone), *map(tuple, together)]
 
 
+def _with_every_state(chosen: list[int], shut: np.ndarray) -> list[int]:
+    """Add steps until each link has been seen both shut and open, where it is. `shut` is (steps, switched links)."""
+    states = np.hstack([shut, ~shut])
+    for _ in range(_MOST_STATE_STEPS):
+        if not (unseen := (states & ~states[chosen].any(axis=0)).sum(axis=1)).any():
+            break
+        chosen = [*chosen, int(unseen.argmax())]
+    return chosen
+
+
 def contingency_steps(run: Run, steady: bool) -> list[TimeStep]:
-    """The worst steps of the highest demand: each tank at its lowest, and the least pumping."""
+    """The worst steps of the highest demand: each tank at its lowest, the least pumping, and each link's states."""
     if steady:
         return [run.steps[run.busiest_at]]
     peaks = np.flatnonzero(run.demand >= run.demand.max() - 1e-12)
     levels, pumping = run.levels[peaks].round(3), (run.power[peaks] > 0).sum(axis=1)
-    lowest = list(dict.fromkeys(levels.argmin(axis=0).tolist()))
+    lowest, shut = list(dict.fromkeys(levels.argmin(axis=0).tolist())), run.status[peaks] == Status.CLOSED
     idlest = int(np.lexsort((levels.sum(axis=1), pumping))[0])
     if len(lowest) <= _MOST_TANK_STEPS:
-        return [run.steps[peaks[at]] for at in dict.fromkeys([*lowest, idlest])]
+        return [run.steps[peaks[at]] for at in dict.fromkeys(_with_every_state([*lowest, idlest], shut))]
     # With many tanks, one step stands for all: the emptiest, with every tank at its own lowest.
-    emptiest = run.steps[peaks[levels.sum(axis=1).argmin()]]
-    return [replace(emptiest, levels=run.levels[peaks].min(axis=0)), run.steps[peaks[idlest]]]
+    emptiest, *others = _with_every_state([int(levels.sum(axis=1).argmin()), idlest], shut)
+    first = replace(run.steps[peaks[emptiest]], levels=run.levels[peaks].min(axis=0))
+    return [first, *(run.steps[peaks[at]] for at in others)]

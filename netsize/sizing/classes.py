@@ -46,13 +46,17 @@ def for_own_pressures(search: Search, stronger: bool = False) -> np.ndarray | No
     return next(_new(search, [pressures]), None)
 
 
+def breaks_a_rating(search: Search) -> bool:
+    """Whether the best design does, in a case in which the input's pressures keep them all."""
+    problem, rating = search.problem, PressureRating()
+    cases = [each.case for each in search.best.assessment.breaches if each.constraint == rating]
+    cases += [case for constraint, case in problem.relaxed if constraint == rating]
+    return any(not problem.missed_by_input(rating, case) for case in cases)
+
+
 def is_held_by_a_rating(search: Search) -> bool:
-    """Whether ratings that the input's pressures meet fail the best design, or keep it clearly dearer."""
-    best, problem, rating = search.best, search.problem, PressureRating()
-    missed = [each.case for each in best.assessment.breaches if each.constraint == rating]
-    missed += [case for constraint, case in problem.relaxed if constraint == rating]
-    if any(not problem.missed_by_input(rating, case) for case in missed):
-        return True
-    held = [group for group, (_, label) in search.refusals.items() if label.constraint == rating]
-    at, cost = best.position[held].astype(int), problem.variables.cost
+    """Whether ratings keep the best design clearly dearer."""
+    best, cost = search.best, search.problem.variables.cost
+    held = [group for group, (_, label) in search.refusals.items() if label.constraint == PressureRating()]
+    at = best.position[held].astype(int)
     return bool((cost[held, at] - cost[held, np.maximum(at - 1, 0)]).sum() > _DEAR * best.cost)

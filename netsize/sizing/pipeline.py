@@ -86,11 +86,11 @@ def _with_other_classes(found: Found, budget: Budget, options: Options) -> Found
 
 
 def _with_stronger_classes(found: Found, budget: Budget, options: Options) -> Found:
-    """A narrower main makes its pump lift higher. Search with the next class, and then with the classes that needs."""
+    """A narrower main makes its pump lift higher. Search with the next class, then with those that the design needs."""
     study, latest = found.search.study, found
-    if found.search.is_slow or not classes.is_held_by_a_rating(found.search):
+    if not (classes.breaks_a_rating(found.search) or classes.is_held_by_a_rating(found.search)):
         return found
-    for stronger in (True, False):
+    for stronger in (False,) if found.search.is_slow else (True, False):
         if latest.stopped or (pressures := classes.for_own_pressures(latest.search, stronger)) is None:
             break
         latest = _again(study, pressures, budget, options)

@@ -161,3 +161,18 @@ def test_a_check_calls_pipes_below_a_stated_min_size_undersized():
 @SLOPES
 def test_a_tank_whose_levels_are_all_equal_runs(size, slope):
     assert size(model("flat_tank"), slope=slope).after.pressure.H.min() >= 19.999
+
+
+def test_among_equal_peaks_a_fire_meets_a_valve_both_open_and_shut(size, saved):
+    """The tank is lowest in the last hour, but then its main is open. In the first, the town hangs on one pipe."""
+    text = sections(
+        junctions="H 20 10",
+        reservoirs="R 60",
+        tanks="T 60 5 0 6 20 0",
+        pipes="MAIN R H 2000 250 130 0 CV, OUT T H 200 200 130 0 Closed",
+        controls="LINK OUT OPEN AT TIME 1",
+        times="DURATION 3",
+    )
+    result = size(text, {"fire": {"flow": 0.03, "nodes": ["H"]}})
+    with judge.opened(result.path) as epanet:
+        assert min(epanet.mishap("H", 0.03, hour=3600 * hour).pressure.H.min() for hour in range(4)) >= 13.999

@@ -39,7 +39,8 @@ def run_cautions(study: Study, assessment: Assessment, pipes: pd.DataFrame) -> I
     yield from _fire_day(study)
     if assessment.cut_offs:
         names = some([network.link_ids[pipe] for pipe in assessment.cut_offs])
-        yield f"The loss of any of {len(assessment.cut_offs):,} pipes cuts junctions off at the busiest hour: {names}."
+        which = f"any of {len(assessment.cut_offs):,} pipes" if len(assessment.cut_offs) > 1 else "one pipe"
+        yield f"The loss of {which} cuts junctions off at the busiest hour: {names}."
 
 
 def _fire_day(study: Study) -> Iterator[str]:

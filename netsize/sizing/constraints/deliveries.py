@@ -12,7 +12,7 @@ from netsize.hydraulics.runs import Run
 from netsize.hydraulics.study import Study
 from netsize.model.network import NodeKind
 from netsize.model.topology import downstream
-from netsize.sizing.constraints.base import Constraint
+from netsize.sizing.constraints.base import Constraint, Violation
 from netsize.sizing.constraints.rows import FLOW, Block, Rows, Solution, SummedRows, Term, summed
 from netsize.spec.quantities import show
 from netsize.spec.text import some
@@ -80,6 +80,9 @@ class FlowLimit(Constraint):
             return SummedRows(summed(terms, (solution.head, solution.flow)) - scale * limits - _GUARD, terms=terms)
 
         yield Block(self, np.array([[BASE]]), times, members, rows)
+
+    def fault(self, study: Study, found: Violation, when: str) -> str:
+        return super().fault(study, found, when if study.simulator.steady else "over the period")
 
     def reason(self, study: Study, element: int, own: bool) -> str:
         return f"{self.words} of {self.element} {self.name_of(study, element)}"

@@ -19,7 +19,8 @@ def stated_flows(trial):
     for bound, sign in (("min", 1), ("max", -1)):
         excess = {}
         for name, limit in files.column(table, "link", f"{bound}_flow").items():
-            excess[name] = share(sign * (limit - mean[trial.network.link_at[name]]), limit)
+            flow = sum(mean[trial.network.link_at[each]] for each in trial.with_twins([name]))
+            excess[name] = share(sign * (limit - flow), limit)
         yield f"link_{bound}_flow", "base", excess
 
 

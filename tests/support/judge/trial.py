@@ -93,13 +93,13 @@ class Trial:
         courses = {(network.start[at], network.end[at], network.length[at]) for at in links}
         return [at for at in self.twins if (network.start[at], network.end[at], network.length[at]) in courses]
 
-    def _with_twins(self, names):
+    def with_twins(self, names):
         twins = self._twins_of([self.network.link_at[name] for name in names])
         return (*names, *(self.network.link_ids[at] for at in twins))
 
     def _loads(self, load):
         """The load for the input, and for the sized file."""
-        return load, Load(load.factor, load.nodes, self._with_twins(load.closed), load.open)
+        return load, Load(load.factor, load.nodes, self.with_twins(load.closed), load.open)
 
     def _case(self, name, load, limits):
         (old, new), peak = self._loads(load), self.criteria["peak"]
@@ -140,7 +140,7 @@ class Trial:
                 then = self._old[0].busiest(old, peak, case.before())
                 return self._solved(self._old, "strike", then, old, hydrants, closed)
 
-            after = self._solved(self._new, "strike", hour, new, hydrants, self._with_twins(closed))
+            after = self._solved(self._new, "strike", hour, new, hydrants, self.with_twins(closed))
             return Case(title, limits, after, cache(before), True, [self.network.node_at[at] for at in hydrants or ()])
 
         return hour, play
