@@ -130,12 +130,12 @@ class Trial:
         return [*self.whole_runs, *self._fires(), *self._outages()]
 
     def _mishaps_in(self, name):
-        """The hour of a case's fires or outages, and a function that plays one."""
+        """The first of a case's equal peaks, and the one with least water: each with what plays a mishap then."""
         case = next(case for case in self.whole_runs if case.name == name)
         (old, new), peak = self._loads(self._further[name][0] if name != "base" else BASE), self.criteria["peak"]
-        hour = self._new[0].busiest(new, peak, case.after)
+        emptiest = self._new[0].busiest(new, peak, case.after)
 
-        def play(title, limits, hydrants=None, closed=()):
+        def play(hour, title, limits, hydrants=None, closed=()):
             def before():
                 then = self._old[0].busiest(old, peak, case.before())
                 return self._solved(self._old, "strike", then, old, hydrants, closed)
@@ -143,7 +143,8 @@ class Trial:
             after = self._solved(self._new, "strike", hour, new, hydrants, self.with_twins(closed))
             return Case(title, limits, after, cache(before), True, [self.network.node_at[at] for at in hydrants or ()])
 
-        return hour, play
+        first = self.network.peaks(new)[0] if self.network.duration else emptiest
+        return [(hour, partial(play, hour)) for hour in sorted({first, emptiest})]
 
     def _fires(self):
         if (fire := self.design.get("fire")) is None:
@@ -154,16 +155,19 @@ class Trial:
             suction = network.within(50, network.start[network.pumps]) & ~self.draws & (nodes == "all")
             hydrants = [at for at in network.select("node", network.junctions, nodes) if not suction[at]]
             flows = {network.node_ids[at]: flow for at in hydrants} | flows
-        _, play = self._mishaps_in(fire.get("case", "base"))
         limits = {"min_pressure": 14, "max_velocity": np.inf} | fire
         for names in [*([name] for name in flows), *fire.get("together", [])]:
-            yield play(f"fire at {' and '.join(names)}", limits, {name: flows.get(name, flow) for name in names})
+            for _, play in self._mishaps_in(fire.get("case", "base")):
+                yield play(f"fire at {' and '.join(names)}", limits, {name: flows.get(name, flow) for name in names})
 
     def _outages(self):
+        if (outage := self.design.get("outage")) is not None:
+            for hour, play in self._mishaps_in("base"):
+                yield from self._outages_at(outage, hour, play)
+
+    def _outages_at(self, outage, hour, play):
         """Only an outage that leaves a demand with no way to a source is passed over, however low the pressures are."""
-        if (outage := self.design.get("outage")) is None:
-            return
-        network, (hour, play) = self.network, self._mishaps_in("base")
+        network = self.network
         step = np.searchsorted(self.after.times, hour, "right") - 1
         empty = network.tanks[self.after.pressures[step, network.tanks] <= network.tank_bottom + 1e-3]
         usual = self.after.is_open[step] & ~np.isin(network.start, empty) & ~np.isin(network.end, empty)
