@@ -47,8 +47,7 @@ def load_cases(network: Network, design: Design, draws: np.ndarray) -> tuple[tup
     for case in design.cases:
         load = _without_stranded(network, Load(case.demand_factor, case.nodes, case.closed, case.opened))
         cases.append(Case(case.name, load, CaseKind.PERIOD, case.min_pressure, case.max_velocity))
-    rated = any(np.isfinite(catalog.pressure_rating).any() for catalog in design.catalogs)
-    if rated or np.isfinite(design.criteria.max_pressure):
+    if design.is_rated or np.isfinite(design.criteria.max_pressure):
         cases.append(Case("static", Load(static=True), CaseKind.STATIC))
     if fire := design.fire:
         for hydrants in _fires(network, fire, draws):

@@ -35,12 +35,12 @@ def _new(search: Search, pressures: list[np.ndarray]) -> Iterator[np.ndarray]:
 def for_other_heads(search: Search) -> Iterator[np.ndarray]:
     """Where heads are chosen too: those of the best design, and of more head."""
     study, variables, best = search.study, search.problem.variables, search.best.position
-    if any(np.isfinite(catalog.pressure_rating).any() for catalog in study.design.catalogs):
+    if study.design.is_rated:
         higher = np.where(variables.is_whole, best, np.minimum(best + _MORE_HEAD, variables.top))
         yield from _new(search, [_pressures(study, variables.sizes(each)) for each in (best, higher)])
 
 
-def for_own_pressures(search: Search, stronger: bool = False) -> np.ndarray | None:
+def for_own_pressures(search: Search, stronger: bool) -> np.ndarray | None:
     """Those of the best design; or those that give the next class wherever it runs above its static pressure."""
     pressures = _pressures(search.study, search.problem.sizes_at(search.best.position), _NEXT_CLASS**stronger)
     return next(_new(search, [pressures]), None)

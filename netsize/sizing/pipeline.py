@@ -62,6 +62,11 @@ def _rank(found: Found) -> tuple[float, ...]:
     return sum(map(len, found.search.problem.relaxed.values())), *found.search.best.rank
 
 
+def _better(found: Found, other: Found) -> Found:
+    """Of two searches. Whether the later one was stopped counts for both."""
+    return replace(other if _rank(other) < _rank(found) else found, stopped=other.stopped)
+
+
 def _with_greater_duties(found: Found, budget: Budget, options: Options) -> Found:
     """A pump that must give more than its stated flow works far down its curve. Move its duty to that flow."""
     study, earlier = found.search.study, found.search.study.duties
@@ -78,8 +83,7 @@ def _with_other_classes(found: Found, budget: Budget, options: Options) -> Found
     """Heads decide the classes on offer, and those the best heads. Search again under each other set of classes."""
     study = found.search.study
     for pressures in classes.for_other_heads(found.search):
-        other = _again(study, pressures, budget, options)
-        found = replace(other if _rank(other) < _rank(found) else found, stopped=other.stopped)
+        found = _better(found, _again(study, pressures, budget, options))
         if found.stopped:
             break
     return found
@@ -94,7 +98,7 @@ def _with_stronger_classes(found: Found, budget: Budget, options: Options) -> Fo
         if latest.stopped or (pressures := classes.for_own_pressures(latest.search, stronger)) is None:
             break
         latest = _again(study, pressures, budget, options)
-        found = replace(latest if _rank(latest) < _rank(found) else found, stopped=latest.stopped)
+        found = _better(found, latest)
     return found
 
 

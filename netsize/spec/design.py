@@ -130,3 +130,8 @@ class Design:
     @property
     def sized(self) -> np.ndarray:
         return self.catalog_of >= 0
+
+    @property
+    def is_rated(self) -> bool:
+        """Some size on offer has a pressure rating."""
+        return any(np.isfinite(catalog.pressure_rating).any() for catalog in self.catalogs)

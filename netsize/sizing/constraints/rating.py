@@ -46,8 +46,7 @@ class PressureRating(Constraint):
     cushion = 0.1
 
     def applies(self, study: Study, case: int) -> bool:
-        rated = any(np.isfinite(catalog.pressure_rating).any() for catalog in study.design.catalogs)
-        return rated and study.cases[case].kind is not CaseKind.CONTINGENCY
+        return study.design.is_rated and study.cases[case].kind is not CaseKind.CONTINGENCY
 
     def limits(self, study: Study, case: int, fine: bool) -> np.ndarray:
         return np.zeros(len(study.sized))

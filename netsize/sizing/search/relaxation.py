@@ -33,6 +33,14 @@ def relax_far_off(search: Search, split: Point) -> None:
         search.pose(problem.relaxing(unmet))
 
 
+def _relax_for(search: Search, unmet: list[Reading], design: Candidate) -> bool:
+    """Relax these breaches of the design in hand, which then needs no new run."""
+    if unmet:
+        search.pose(search.problem.relaxing(unmet))
+        search.last = search.judged_anew(design)
+    return bool(unmet)
+
+
 def relax_lasting(search: Search, trials: list[Candidate]) -> bool:
     """The same for whatever the input misses, and all these designs too. Says if there was any."""
     problem, unmet = search.problem, list[Reading]()
@@ -40,10 +48,7 @@ def relax_lasting(search: Search, trials: list[Candidate]) -> bool:
     for breach in trials[-1].assessment.breaches if problem.study.working else ():
         again = [np.isin(breach.elements, each.get((breach.constraint, breach.case), [])) for each in earlier]
         unmet += [breach.take(chosen)] if (chosen := np.all([~problem.is_harm(breach), *again], axis=0)).any() else []
-    if unmet:
-        search.pose(problem.relaxing(unmet))
-        search.last = search.judged_anew(trials[-1])
-    return bool(unmet)
+    return _relax_for(search, unmet, trials[-1])
 
 
 def relax_unmoved(search: Search, earlier: Candidate, repaired: Candidate) -> bool:
@@ -61,10 +66,7 @@ def relax_unmoved(search: Search, earlier: Candidate, repaired: Candidate) -> bo
             stuck = both.constraint.shortfall(both) > least
             stuck &= abs(both.excess / old.excess[theirs] - 1) < _UNMOVED / 3
             unmet += [both.take(chosen)] if (chosen := stuck & ~problem.is_harm(both)).any() else []
-    if unmet:
-        search.pose(problem.relaxing(unmet))
-        search.last = search.judged_anew(repaired)
-    return bool(unmet)
+    return _relax_for(search, unmet, repaired)
 
 
 def relax_further(search: Search, design: Candidate) -> None:

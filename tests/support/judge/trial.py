@@ -155,9 +155,10 @@ class Trial:
             suction = network.within(50, network.start[network.pumps]) & ~self.draws & (nodes == "all")
             hydrants = [at for at in network.select("node", network.junctions, nodes) if not suction[at]]
             flows = {network.node_ids[at]: flow for at in hydrants} | flows
+        peaks = self._mishaps_in(fire.get("case", "base"))
         limits = {"min_pressure": 14, "max_velocity": np.inf} | fire
         for names in [*([name] for name in flows), *fire.get("together", [])]:
-            for _, play in self._mishaps_in(fire.get("case", "base")):
+            for _, play in peaks:
                 yield play(f"fire at {' and '.join(names)}", limits, {name: flows.get(name, flow) for name in names})
 
     def _outages(self):
