@@ -138,7 +138,9 @@ def period_response(
                 level = level + np.outer(rates[step] - rates[step + 1], delay)
                 total += np.outer(totals[step] - totals[step + 1], delay)
         total += np.tensordot(feedback[window] * lasting[window, None, None], history, ([0, 2], [0, 1]))
-        for chosen in (run.levels[window + 1].argmin(axis=0), (abs(history) @ reach).argmax(axis=0)):
+        # Once a tank is empty its level responds to nothing, so the step at which it gets there stands for the rest.
+        lowest = (run.levels[window + 1] <= run.levels[window + 1].min(axis=0) + _AT_LEVEL).argmax(axis=0)
+        for chosen in (lowest, (abs(history) @ reach).argmax(axis=0)):
             rows.append(history[chosen, own])
             row_steps.append(window[chosen] + 1)
         if (here := np.isin(refill_steps - 1, window)).any():

@@ -7,12 +7,15 @@ import numpy as np
 from netsize.hydraulics.cases import CaseKind
 from netsize.hydraulics.engine import Sizes
 from netsize.hydraulics.study import Study
-from netsize.sizing.constraints.rating import PressureRating, highest_pressures
+from netsize.sizing.constraints.rating import PressureRating, highest_pressures, pressures_to_hold
+from netsize.sizing.problem import Problem
 from netsize.sizing.search.state import Search
+from netsize.sizing.variables.offers import has_classes
 from netsize.sizing.variables.pipes import pipe_sizes
 
 _MORE_HEAD = 3.0  # options above the best design's: a quarter more of a pump's head, or 9 m of a source's height
 _NEXT_CLASS = 1.25  # times a running pressure
+_CLEARLY = 2.0  # m
 _DEAR = 0.005  # of the cost
 
 
@@ -30,6 +33,17 @@ def _new(search: Search, pressures: list[np.ndarray]) -> Iterator[np.ndarray]:
         if not any(np.array_equal(entry, other) for other in seen):
             seen.append(entry)
             yield each
+
+
+def for_the_start(problem: Problem, start: np.ndarray) -> np.ndarray | None:
+    """Other bores and roughnesses can lift the pressures far above the input's, before any search."""
+    study, sizes = problem.study, problem.sizes_at(start)
+    if problem.variables.others or not (study.working and any(map(has_classes, study.design.catalogs))):
+        return None
+    own, before = _pressures(study, sizes), pressures_to_hold(study)
+    if before is None or not (own > sizes.rating + _CLEARLY).any():
+        return None
+    return np.fmax(own + _CLEARLY, before)
 
 
 def for_other_heads(search: Search) -> Iterator[np.ndarray]:

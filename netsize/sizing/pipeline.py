@@ -95,7 +95,11 @@ def _with_stronger_classes(found: Found, budget: Budget, options: Options) -> Fo
     if not (classes.breaks_a_rating(found.search) or classes.is_held_by_a_rating(found.search)):
         return found
     for stronger in (False,) if found.search.is_slow else (True, False):
-        if latest.stopped or (pressures := classes.for_own_pressures(latest.search, stronger)) is None:
+        if not options.thorough:
+            budget = replace(budget, left=budget.utmost - study.meter.work)
+        if latest.stopped or budget.left < budget.work:
+            break
+        if (pressures := classes.for_own_pressures(latest.search, stronger)) is None:
             break
         latest = _again(study, pressures, budget, options)
         found = _better(found, latest)
@@ -104,6 +108,8 @@ def _with_stronger_classes(found: Found, budget: Budget, options: Options) -> Fo
 
 def least_cost(study: Study, options: Options) -> Found:
     problem, start, budget = stated_problem(study)
+    if (pressures := classes.for_the_start(problem, start)) is not None:
+        problem, start, _ = stated_problem(study, pressures)
     found = _searched(problem, start, budget, options)
     with_heads = _with_greater_duties, _with_other_classes
     for revised in with_heads if problem.variables.others else (_with_stronger_classes,):

@@ -89,18 +89,29 @@ class Problem:
         table = self.study.remember("missed", lambda: {(each.constraint, each.case): each for each in breaches})
         return table.get((constraint, case))
 
+    def is_kept_by_input(self, breach: Reading) -> np.ndarray:
+        """By element."""
+        if not (own := self.missed_by_input(breach.constraint, breach.case)):
+            return np.full(len(breach.elements), self.study.working)
+        return ~(np.isin(breach.elements, own.elements) | breach.constraint.is_indivisible)
+
     def is_harm(self, breach: Reading) -> np.ndarray:
         """By element: the input keeps this limit, or misses it by clearly less."""
-        harm = np.full(len(breach.elements), self.study.working)
+        harm = self.is_kept_by_input(breach)
         if own := self.missed_by_input(breach.constraint, breach.case):
             _, mine, theirs = np.intersect1d(breach.elements, own.elements, assume_unique=True, return_indices=True)
             harm[mine] = breach.constraint.worsened(breach.values[mine], own.values[theirs])
         return harm
 
+    @staticmethod
+    def severity(breach: Reading) -> np.ndarray:
+        """By element. Any miss counts, and a wide one does not drown the others."""
+        return 0.2 + np.log1p(breach.constraint.shortfall(breach))
+
     def violation(self, assessment: Assessment) -> tuple[float, float]:
         """How badly a design fails: the harm that it does, and the rest."""
         harm = rest = 0.0
         for breach in assessment.breaches:
-            each, harmful = 0.2 + np.log1p(breach.constraint.shortfall(breach)), self.is_harm(breach)
+            each, harmful = self.severity(breach), self.is_harm(breach)
             harm, rest = harm + float(each[harmful].sum()), rest + float(each[~harmful].sum())
         return harm, rest

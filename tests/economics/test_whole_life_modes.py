@@ -80,7 +80,7 @@ def test_a_pump_and_a_tank_over_a_period_keep_their_controls_and_ignore_the_gues
     assert result.met and not judge.breaches(model, sized, design)
     assert result.summary["whole_life_cost"] == other.summary["whole_life_cost"]
     assert result.summary["energy_cost"] == pytest.approx(WORTH * bill(sized), rel=1e-3)
-    assert 25 <= result.tables["duties"].working_flow_lps[0] < 25.1
+    assert 24.999 <= result.tables["duties"].working_flow_lps[0] < 25.1  # a limit allows 1e-6 m3/s of round-off
     assert 45 <= result.summary["after"]["min_pressure_m"] < 45.1
     changed = set(sized.read_text().split("\n")) - set(model.read_text().split("\n"))
     assert {line.split()[0] for line in changed} <= {"T", "A", "B", "OUT", "PU", ";PUMP:", "PU_duty"}

@@ -77,6 +77,7 @@ class Constraint:
     remedy: ClassVar[str] = ""
     is_upper: ClassVar[bool] = False
     per_step: ClassVar[bool] = False  # it holds at each time step, so a step that fails can become a snapshot
+    is_indivisible: ClassVar[bool] = False  # an input that misses it at one element is taken to miss it at all
     cushion: ClassVar[float] = 0.0  # of margin, where tank levels make each run differ a little from the last
 
     def __eq__(self, other: object) -> bool:

@@ -62,9 +62,10 @@ class PressureRating(Constraint):
     def blocks(self, surrogate: "Surrogate") -> Iterator[Block]:
         links, (snapshots, cases, times, limits) = surrogate.variables.pipes.links, surrogate.step_limits(self)
         start, end = surrogate.study.network.ends[links].T
+        unseen = (cases == BASE) * surrogate.anchor.unseen_rise if surrogate.anchor else 0.0
 
         def rows(solution: Solution) -> Rows:
-            pressure = solution.pressure[snapshots]
+            pressure = solution.pressure[snapshots] + unseen
             worse = np.where(pressure[:, start] > pressure[:, end], start, end)
             spare = limits[:, links] + solution.sizes.rating[links] - np.take_along_axis(pressure, worse, 1)
             spare = np.where(spare > -_SHUT_IN / 2, spare, np.inf)

@@ -136,8 +136,7 @@ class Block:
     neighbours: np.ndarray | None = None  # pairs of columns, of which the one with less margin speaks for both
     bounds_moves: bool = False  # the direct effect on each row is that of its own pipe
     weight: float = 1.0
-    # For rows that wider pipes always meet: the bores by link that do. A design of whole sizes is given them at once.
-    implied: Callable[[Solution], np.ndarray] | None = None
+    ties_sizes: bool = False  # each row keeps one pipe no wider than another
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -60,21 +60,12 @@ def _rows(study: Study, links: np.ndarray, limits: np.ndarray, snapshot: int, so
     return Rows(_PER_STEP * (limits - _growth(bore, feeder))[None, links], direct)
 
 
-def _implied(study: Study, limits: np.ndarray, snapshot: int, solution: Solution) -> np.ndarray:
-    """Each feeder as wide as what it feeds, all the way upstream."""
-    bore = solution.sizes.bore.copy()
-    feeder = feeders(study, bore, solution.flow[snapshot])
-    while len(wider := np.flatnonzero(_growth(bore, feeder) > limits + 1e-9)):
-        np.maximum.at(bore, feeder[wider], bore[wider] / np.exp(limits[wider]))
-    return bore
-
-
 class Taper(Constraint):
     """At the base case's busiest step. The value that is judged is the logarithm of a bore over its feeder's."""
 
     name, element, quantity, words = "taper", "pipe", "diameter", "bore"
     remedy = "Give it a smaller min_size, give its feeder a larger one, or set taper = false."
-    is_upper = per_step = True
+    is_upper = per_step = is_indivisible = True
 
     def applies(self, study: Study, case: int) -> bool:
         return case == BASE and study.design.taper and study.design.existing == "replace"
@@ -97,8 +88,8 @@ class Taper(Constraint):
         time = study.input_run.times[study.input_run.busiest_at]
         for at, snapshot in enumerate(surrogate.snapshots):
             if (snapshot.case, snapshot.step.time) == (BASE, time):
-                rows, implied = partial(_rows, study, links, limits, at), partial(_implied, study, limits, at)
-                yield Block(self, np.array([[BASE]]), np.array([[time]]), links, rows, implied=implied)
+                rows = partial(_rows, study, links, limits, at)
+                yield Block(self, np.array([[BASE]]), np.array([[time]]), links, rows, ties_sizes=True)
 
     def reported(self, study: Study, found: Violation) -> tuple[float, float]:
         bore = float(found.assessment.sizes.bore[found.element])

@@ -74,14 +74,18 @@ class _PipeLimit(Constraint):
             sizes, flow = solution.sizes, solution.flow[snapshots[:, None], links]
             flow = flow + np.where(flow < 0, -unseen, unseen)
             used = usage(flow, Shape(sizes.bore[links], sizes.roughness[links], sizes.area[links]))
-            by_flow = -_PER_USAGE * self.flow_power * used / np.where(flow, flow, 1.0)
+            # The chord to the limit, and not the tangent: by that, no flow would ever be too much for an idle pipe.
+            share = used ** (1 / self.flow_power)
+            chord = np.where(abs(1 - share) > 1e-4, (1 - used) / np.where(share == 1, 1.0, 1 - share), self.flow_power)
+            by_ratio = -_PER_USAGE * chord * share
+            by_flow = by_ratio / np.where(flow, flow, 1.0)
 
             def own_effects(response: "Response") -> tuple[np.ndarray, np.ndarray]:
                 """On a pipe's own rows: all of it, and the part that its change of flow explains."""
                 moved = response.pipes
                 now, ratio = used[:, moved.pipes], moved.flow_ratio[snapshots]
                 then = usage(flow[:, moved.pipes] * ratio, moved.new, moved.pipes)
-                return _PER_USAGE * (now - then), -_PER_USAGE * now * self.flow_power * (ratio - 1)
+                return _PER_USAGE * (now - then), by_ratio[:, moved.pipes] * (ratio - 1)
 
             def direct(response: "Response") -> sparse.csr_array:
                 moved, effect = response.pipes, np.subtract(*own_effects(response))

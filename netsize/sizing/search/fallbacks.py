@@ -1,16 +1,21 @@
 """What a search does when no design has passed: simpler designs, and ways back to the input."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from netsize.model.topology import weighted_graph
 from netsize.sizing.search.descent import restore
+from netsize.sizing.search.patchwork import with_zones_of
 from netsize.sizing.search.relaxation import relax_unmet
 from netsize.sizing.search.state import Candidate, Search
+from netsize.sizing.search.step import period_harm
+from netsize.sizing.search.trust_region import trust_region
 
 _REPAIRS = 4
+_RETREATING = 0.5  # of the usual first radius
 _FAR_WORSE = 5.0  # times the least harm
 _DISTRICTS = 0.01, 0.04, 0.15, 0.4  # of the pipes
 _UNIFORM_DESIGNS = 24
@@ -50,21 +55,36 @@ def _ways_back(search: Search) -> Iterator[np.ndarray]:
     yield variables.with_pipes(pipes.at_least(study.input_sizes.bore[pipes.links]))
 
 
+def _without_chasing(search: Search, position: np.ndarray) -> Search:
+    """A search from there that asks of the limits which the input misses only that they get no worse."""
+    other = search.retreating_to(search.judge(search.problem.bounded(position)))
+    relax_unmet(other)
+    return other
+
+
+def retreat(search: Search) -> None:
+    """With tanks, harm that lasts is the price of chasing what the input misses. Take those zones from the start."""
+    position = with_zones_of(search.problem, search.best.position, search.start, period_harm(search, search.best))
+    other = _without_chasing(search, position)
+    trust_region(other, other.spent, scale=_RETREATING)
+    if other.best.rank[0] < search.best.rank[0]:
+        search.judge(other.best.position)
+        search.surrogate = replace(search.surrogate, back_off={})
+
+
 def undo_harm(search: Search) -> None:
-    """Repair the least harmful design, or else one that is nearer to the input. No budget ends this."""
+    """Repair the least harmful design, or else one that is nearer to the input."""
     if search.best.harm:
         restore(search, search.best, _REPAIRS)
-    for position in _ways_back(search) if search.best.harm else ():
+    for position in _ways_back(search) if search.best.harm and not (search.is_slow and search.is_exhausted) else ():
         candidate = search.judge(search.problem.bounded(position))
         # Where runs are slow, a design that is far worse is not worth its repairs.
         if search.best.harm and not (search.is_slow and candidate.harm > _FAR_WORSE * search.best.harm):
-            posed = search.problem
-            relax_unmet(search, candidate)  # so that only the harm is repaired
-            restore(search, search.judge(candidate.position), _REPAIRS // (1 + search.is_slow))
-            if search.problem is not posed:
-                search.pose(posed)
+            other = _without_chasing(search, candidate.position)
+            restore(other, other.best, _REPAIRS // (1 + search.is_slow))
+            search.judge(other.best.position)
         if not search.best.harm:
-            restore(search, search.best, _REPAIRS * (not search.is_slow))
+            restore(search, search.best, _REPAIRS * (not search.is_slow), overtime=True)
             return
 
 

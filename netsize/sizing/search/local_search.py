@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from netsize.sizing.search.bundles import Bundles
 from netsize.sizing.search.program import Program
 from netsize.sizing.surrogate.point import NO_ROWS, Point, shortfall
 from netsize.sizing.surrogate.response import Response
@@ -21,9 +22,11 @@ _ATTEMPTS, _BLAMING = 9, 5  # simulations of one batch; in the first few, the mo
 _SHORTLIST, _TRIED = 1500, 40  # moves that a repair looks at, and that it tries against every row at each choice
 _SLACK = 1e-4  # m; how much worse a trim may make a row that is short already
 _STALLED = 0.8  # of the shortfall. Margins over a period are estimates: two repairs that leave more are enough
+_STUCK = 0.99  # the same in any model, for three repairs: more would only buy hairs dearly
+_WIDENINGS = 4
 _FINE_STEPS = 0.3, 0.1, 0.03, 0.01, 0.003  # of a continuous variable
 
-Plan = Callable[[Response, np.ndarray, np.ndarray, np.ndarray], list[int]]
+Plan = Callable[[Response, Bundles, np.ndarray, np.ndarray, np.ndarray], list[int]]
 
 
 def neighbours(point: Point, steps: tuple[int, ...]) -> Moves:
@@ -53,15 +56,17 @@ def _shortlist(effects: np.ndarray, needs: np.ndarray, cost: np.ndarray) -> np.n
     return np.flatnonzero(listed)
 
 
-def _plan_repair(response: Response, effects: np.ndarray, margins: np.ndarray, weights: np.ndarray) -> list[int]:
+def _plan_repair(
+    response: Response, bundles: Bundles, singles: np.ndarray, margins: np.ndarray, weights: np.ndarray
+) -> list[int]:
     moves, penalty, meter = response.moves, response.point.surrogate.penalty, response.point.surrogate.study.meter
     # A saving is not the aim here: narrowing a pipe counts as much as widening it, or every slight gain would be taken.
-    cost = np.maximum(abs(moves.cost), 1e-9 * penalty)
+    price = np.maximum(abs(moves.cost), 1e-9 * penalty)
     if response.point.surrogate.radius is not None:  # with tanks, a cheap throttle upsets steps that no snapshot shows
-        cost = np.where(moves.end < moves.start, _THROTTLE * np.maximum(cost, np.median(cost)), cost)
-    listed = _shortlist(effects[margins < 0], -margins[margins < 0], cost)
-    effects, cost, group = effects[:, listed], cost[listed], moves.group[listed]
-    free, chosen = np.ones(len(listed), dtype=bool), []
+        price = np.where(moves.end < moves.start, _THROTTLE * np.maximum(price, np.median(price)), price)
+    listed = _shortlist(bundles.total(singles[margins < 0]), -margins[margins < 0], bundles.total(price))
+    effects, cost = bundles.total(singles, listed), bundles.total(price, listed)
+    free, chosen, holding = np.ones(len(listed), dtype=bool), list[int](), bundles.holding(listed)
     while (short := margins < 0).any() and free.any():
         now = shortfall(margins)
         meter.screened(30_000 + 4 * int(short.sum()) * len(listed) + 3 * _TRIED * len(margins))
@@ -74,42 +79,50 @@ def _plan_repair(response: Response, effects: np.ndarray, margins: np.ndarray, w
                 break
             free[tried] = False
             continue
-        chosen.append(int(listed[tried[best]]))
+        made = [move for move in bundles.of(listed[tried[best]]).tolist() if move not in chosen]
+        chosen += made
         margins = margins + effects[:, tried[best]]
-        free &= group != group[tried[best]]
+        for move in made:  # it is no longer part of any other bundle, and rules out its pipe's other moves
+            effects[:, holding(move)] -= singles[:, move, None]
+            cost[holding(move)] = np.maximum(cost[holding(move)] - price[move], 1e-9 * penalty)
+            for other in np.flatnonzero(moves.group == moves.group[move]).tolist():
+                free[holding(other) if other != move else listed == move] = False
     return chosen
 
 
-def _plan_trim(response: Response, effects: np.ndarray, margins: np.ndarray, _: np.ndarray) -> list[int]:
-    moves = response.moves
+def _plan_trim(
+    response: Response, bundles: Bundles, singles: np.ndarray, margins: np.ndarray, _: np.ndarray
+) -> list[int]:
+    moves, effects, cost = response.moves, bundles.total(singles), bundles.total(response.moves.cost)
     room = np.maximum(margins, 0) + np.where(margins < 0, _SLACK, 0)
-    fitting = np.flatnonzero((effects >= -room[:, None]).all(axis=0) & (moves.cost < 0))
+    fitting = np.flatnonzero((effects >= -room[:, None]).all(axis=0) & (cost < 0))
     response.point.surrogate.study.meter.screened(effects.size + 800 * len(fitting))
     effects = np.ascontiguousarray(effects[:, fitting].T)
     used = np.maximum(-effects, 0) @ (1 / (room + 1e-3))
-    chosen, moved = [], set()
-    for at in np.argsort(moves.cost[fitting] / (used + 1e-6), kind="stable").tolist():
-        if (group := moves.group[fitting[at]]) not in moved and ((left := room + effects[at]) >= 0).all():
-            room = left
-            moved.add(group)
-            chosen.append(int(fitting[at]))
-    return chosen
+    made: dict[int, int] = {}  # by group
+    for at in np.argsort(cost[fitting] / (used + 1e-6), kind="stable").tolist():
+        members = bundles.of(fitting[at]).tolist()
+        new = [move for move in members if made.get(moves.group[move]) != move]
+        if not any(moves.group[move] in made for move in new):
+            left = room + (effects[at] if new == members else singles[:, new].sum(axis=1))
+            if (left >= 0).all():
+                room = left
+                made.update((moves.group[move], move) for move in new)
+    return list(made.values())
 
 
-def _planned(response: Response, plan: Plan) -> list[int]:
+def _planned(response: Response, bundles: Bundles, plan: Plan) -> list[int]:
     """Plan on the tightest rows, and again with any further rows that the plan would break."""
     point = response.point
     rows, effects = NO_ROWS, np.zeros((0, len(response.moves)), dtype=np.float32)
-    ignored = (
-        np.where(point.surrogate.mended_anyway & (point.margins >= 0), np.inf, 0.0) if plan is _plan_repair else 0.0
-    )
-    new = point.critical(point.margins + ignored, _TIGHT, rows, _ROWS)
+    kept_anyway = point.surrogate.ties & (point.margins >= 0)
+    new = point.critical(np.where(kept_anyway, np.inf, point.margins), _TIGHT, rows, _ROWS)
     for _ in range(_PASSES):
         rows, effects = np.r_[rows, new], np.vstack([effects, response.effects(new)])
-        chosen = plan(response, effects, point.margins[rows], point.weights[rows])
+        chosen = plan(response, bundles, effects, point.margins[rows], point.weights[rows])
         predicted = response.predict(np.bincount(chosen, minlength=len(response.moves)))
         predicted[predicted >= point.margins - _SLACK] = np.inf
-        if not len(new := point.critical(predicted + ignored, 0.0, rows, _ROWS)):
+        if not len(new := point.critical(predicted, 0.0, rows, _ROWS)):
             break
     return chosen
 
@@ -117,7 +130,8 @@ def _planned(response: Response, plan: Plan) -> list[int]:
 def _improved(point: Point, rounds: int, trimming: bool) -> Point:
     surrogate = point.surrogate
     steps = (-1, 1) if surrogate.variables.count > FEW_VARIABLES else (-1, 1, -2, 2)
-    stalled, barred = 0, np.zeros(surrogate.variables.cost.shape, dtype=bool)  # sizes that a simulation has ruled out
+    stalled = slow = 0
+    barred = np.zeros(surrogate.variables.cost.shape, dtype=bool)  # sizes that a simulation has ruled out
     for _ in range(rounds):
         if not (trimming or point.shortfall):
             break
@@ -125,20 +139,25 @@ def _improved(point: Point, rounds: int, trimming: bool) -> Point:
         wanted = (moves.cost < 0) | (not trimming) | (point.running is not None)
         if not len(moves := moves.take(wanted & ~barred[moves.group, moves.end.astype(int)])):
             break
+        # Among so many moves, those that plainly overload their own pipe would crowd out the useful ones.
+        if not len(moves := moves.take(~Response(point, moves, whole=True).overloads())):
+            break
         response = Response(point, moves, whole=True)
-        if not (chosen := _planned(response, _plan_trim if trimming else _plan_repair)):
+        bundles = Bundles(response)
+        if not (chosen := _planned(response, bundles, _plan_trim if trimming else _plan_repair)):
             break
         earlier = point
-        point, culprits = _tried(response, np.array(chosen), trimming)
+        point, culprits = _tried(response, bundles, np.array(chosen), trimming)
         barred[moves.group[culprits], moves.end[culprits].astype(int)] = True
         barred[~surrogate.variables.is_whole] = False
-        stalled += point.shortfall > _STALLED * earlier.shortfall
-        if surrogate.radius is not None and not trimming and stalled > 1:
+        stalled += point is not earlier and point.shortfall > _STUCK * earlier.shortfall
+        slow += point.shortfall > _STALLED * earlier.shortfall
+        if not trimming and (stalled > 2 or (surrogate.radius is not None and slow > 1)):
             break
     return point
 
 
-def _tried(response: Response, chosen: np.ndarray, trimming: bool) -> tuple[Point, list[int]]:
+def _tried(response: Response, bundles: Bundles, chosen: np.ndarray, trimming: bool) -> tuple[Point, list[int]]:
     """The design with as much of the batch as a simulation bears out, and the moves found to be at fault."""
     point = response.point
     culprits: list[int] = []
@@ -153,7 +172,9 @@ def _tried(response: Response, chosen: np.ndarray, trimming: bool) -> tuple[Poin
         blamed = _blamed(response, chosen, left) if trimming and attempt < _BLAMING else np.zeros(len(chosen), bool)
         blamed |= len(chosen) == 1
         culprits += chosen[blamed].tolist()
-        chosen = chosen[~blamed] if blamed.any() else chosen[: len(chosen) // 2]
+        # A move that needs a blamed one goes with it.
+        stays = bundles.total(np.bincount(chosen[blamed], minlength=len(response.moves)), chosen) == 0
+        chosen = chosen[stays] if blamed.any() else chosen[: len(chosen) // 2]
     return point, culprits
 
 
@@ -167,9 +188,26 @@ def _blamed(response: Response, chosen: np.ndarray, margins: np.ndarray) -> np.n
     return np.isin(np.arange(len(chosen)), order[np.cumsum(taken, axis=1) - taken < needed])
 
 
+def _widened(point: Point) -> Point:
+    """All pipes that miss their own limits a size wider, a few times over.
+
+    Where head drives the flow, to widen one pipe of a main only makes the others faster, so no single move gains.
+    """
+    best, pipes = point, point.surrogate.variables.pipes
+    for _ in range(_WIDENINGS):
+        own = point.position[: pipes.count]
+        wider = np.where(point.overloaded, np.maximum(np.minimum(own + 1, pipes.widest), own), own)
+        if np.array_equal(wider, own):
+            break
+        point = point.surrogate.evaluate(point.surrogate.variables.with_pipes(wider, point.position))
+        best = min(best, point, key=lambda it: it.merit)
+    return best
+
+
 def repair(point: Point, rounds: int) -> Point:
     """Make the moves that buy most of the missing margin for their cost."""
-    return _improved(point, rounds, trimming=False)
+    point = _improved(_widened(point), rounds, trimming=False)
+    return point if (wider := _widened(point)) is point else _improved(wider, rounds, trimming=False)
 
 
 def trim(point: Point, rounds: int) -> Point:

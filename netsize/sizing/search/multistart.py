@@ -14,6 +14,7 @@ from netsize.sizing.search.trust_region import has_storage, step_from, trust_reg
 
 ROUNDS = 8  # assessments for a further start
 _MOST_STARTS, _STARTS_A_LOOP = 80, 40  # without loops, every start leads to the same design
+_SEEKING = 0.4  # of the utmost work, for other starts while none has passed
 _MOST_ANCHORS = 10
 _FOREST, _DISTRICT, _AS_IT_IS = 0.35, 0.7, 0.85  # the kinds of start, as shares that add up
 _WIDE_MOVES = 350  # over all variables, in the last integer program: with few pipes, every size is within reach
@@ -40,7 +41,9 @@ def more_starts(search: Search, until: float, rng: np.random.Generator, most: in
     network = search.study.network
     loops = len(network.link_ids) - int(network.is_junction.sum())
     done = 0
-    while search.spent < until and done < min(most or _MOST_STARTS, 2 + _STARTS_A_LOOP * max(loops, 0)):
+    while (search.spent < until or (not search.passes and search.may_go_on(until, _SEEKING))) and done < min(
+        most or _MOST_STARTS, 2 + _STARTS_A_LOOP * max(loops, 0)
+    ):
         _descend_from_another_start(search, rng)
         done += 1
     if done and affords_integer_program(search):

@@ -1,5 +1,6 @@
 """What a caller asks of a search, and how much work that buys."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -40,6 +41,7 @@ class Budget:
     assessment: float  # one, of every case
     tanks: int = 0
     share: float = 1.0  # of the usual work
+    left: float = math.inf  # of the utmost, after earlier searches
 
     @property
     def work(self) -> float:
@@ -49,7 +51,8 @@ class Budget:
     @property
     def utmost(self) -> float:
         """For a search that finds nothing which passes: with the last check, under ten plain runs in WNTR."""
-        return max(self.share * (_UTMOST_WORK + _UTMOST_ASSESSMENTS * self.assessment), _LEAST_PATIENCE * self.work)
+        usual = self.share * (_UTMOST_WORK + _UTMOST_ASSESSMENTS * self.assessment)
+        return min(max(usual, _LEAST_PATIENCE * self.work), self.left)
 
     @property
     def is_tight(self) -> bool:

@@ -7,7 +7,7 @@ from netsize.sizing.search.state import Candidate, Search
 from netsize.sizing.surrogate.point import Point
 
 _CLEARLY_SHORT, _UNMOVED = 1.0, 0.1  # m; and the share of the input's shortfall that counts as no change
-_CLEARLY_CHEAPER = 0.98
+_CLEARLY_CHEAPER, _EARLIER = 0.98, 3
 _FAR_OFF = 20.0  # of margin: twice a velocity limit, or 20 m above a rating
 
 
@@ -15,8 +15,7 @@ def relax_unmet(search: Search, design: Candidate | None = None) -> None:
     """Stop chasing what a design, by default the best, misses, unless the input keeps it."""
     problem, unmet = search.problem, []
     for breach in (design or search.best).assessment.breaches:
-        missed = problem.missed_by_input(breach.constraint, breach.case)
-        shared = np.isin(breach.elements, missed.elements if missed else []) | (not problem.study.working)
+        shared = ~problem.is_kept_by_input(breach)
         unmet += [breach.take(shared)] if shared.any() else []
     if unmet:
         search.pose(problem.relaxing(unmet))
@@ -29,13 +28,22 @@ def relax_far_off(search: Search, split: Point) -> None:
         short = -split.least(breach.constraint, breach.case)[breach.elements]
         far = (short > _CLEARLY_SHORT) & (abs(short / breach.constraint.shortfall(breach) - 1) < _UNMOVED)
         unmet += [breach.take(far)] if far.any() and breach.constraint.element == "junction" else []
-    if unmet:
+    if unmet := _not_met_before(search, unmet):
         search.pose(problem.relaxing(unmet))
+
+
+def _not_met_before(search: Search, unmet: list[Reading]) -> list[Reading]:
+    """A limit that a harmless design has met is within reach."""
+    if search.best.harm:
+        return unmet
+    missed = {(each.constraint, each.case): each.elements for each in search.best.assessment.breaches}
+    left = (each.take(np.isin(each.elements, missed.get((each.constraint, each.case), []))) for each in unmet)
+    return [each for each in left if len(each.elements)]
 
 
 def _relax_for(search: Search, unmet: list[Reading], design: Candidate) -> bool:
     """Relax these breaches of the design in hand, which then needs no new run."""
-    if unmet:
+    if unmet := _not_met_before(search, unmet):
         search.pose(search.problem.relaxing(unmet))
         search.last = search.judged_anew(design)
     return bool(unmet)
@@ -82,3 +90,11 @@ def relax_further(search: Search, design: Candidate) -> None:
     if design.cost < _CLEARLY_CHEAPER * search.best.cost:
         relax_unmet(search, design)
         search.judge(design.position)
+
+
+def relax_for_earlier(search: Search) -> None:
+    """The same for the cheapest harmless designs so far. A vain chase may have paid much for a smaller miss."""
+    total = search.problem.variables.total
+    for position in sorted(search.passed, key=total)[: 0 if search.is_slow else _EARLIER]:
+        if search.problem.relaxed and total(position) < _CLEARLY_CHEAPER * total(search.best.position):
+            relax_further(search, search.judge(position))

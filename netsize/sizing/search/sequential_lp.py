@@ -39,12 +39,20 @@ def linear_step(point: Point, lowest: np.ndarray, highest: np.ndarray, rows: np.
     return variables.position_of(variables.resistance_at(point.position) + change), optimum
 
 
-def sequential_lp(point: Point, rounds: int, move_limit: float | np.ndarray) -> Point:
-    """Move towards the cheapest split-pipe design. A pipe that turns back halves its move limit."""
-    count = point.surrogate.variables.count
+def sequential_lp(point: Point, rounds: int, move_limit: float | np.ndarray, work: float = np.inf) -> Point:
+    """Move towards the cheapest split-pipe design. A pipe that turns back halves its move limit.
+
+    Where the programs turn out slow, it closes early, so as to take about that much `work`.
+    """
+    count, meter = point.surrogate.variables.count, point.surrogate.study.meter
+    began = meter.work
     limit, last, rows = np.ones(count) * move_limit, np.zeros(count), NO_ROWS
     least_margin, least_change = _CONVERGED[count > _MANY]
     for done in range(rounds):
+        if (meter.work - began) * (done + _CLOSING_ROUNDS) > work * done:
+            rounds = min(rounds, done + _CLOSING_ROUNDS - 1)
+        if done == rounds:
+            break
         position, optimum = linear_step(point, point.position - limit, point.position + limit, rows)
         change, rows = position - point.position, optimum.rows
         previous, point = point, point.surrogate.evaluate(position)

@@ -10,7 +10,7 @@ from netsize.sizing.problem import Problem
 from netsize.sizing.search import fallbacks, multistart, starts
 from netsize.sizing.search.descent import FIRST_PROGRAMS, descend, restore
 from netsize.sizing.search.options import Budget, Options
-from netsize.sizing.search.relaxation import relax_further, relax_unmet
+from netsize.sizing.search.relaxation import relax_for_earlier, relax_further, relax_unmet
 from netsize.sizing.search.sequential_lp import sequential_lp
 from netsize.sizing.search.single_steps import single_steps
 from netsize.sizing.search.smoothing import smoothed
@@ -26,6 +26,7 @@ _ANCHORING = 0.65  # the same for other starts there, which leaves enough for th
 _SCOUTING = 5  # linear programs before the first run of a slow model, and about as many after it
 _WITH_CONTINGENCIES = 2.0  # times as much, for their snapshots make each step dearer
 _HOPELESS = 0.4  # of the budget, for a model in which no sizes bring water to every customer
+_REPAIRING, _FEW_REPAIRS = 0.3, 3  # beyond this share of the utmost work, so few are tried before a limit is given up
 _FLOW_ROUNDS = 3
 _LAST_REPAIRS = 5  # of a descent that the budget has cut short
 
@@ -78,8 +79,6 @@ def _hold_a_safe_design(search: Search) -> None:
     search.base_on(search.judge(search.start))
     search.surrogate.solver.checkpoint = search.checkpoint
     search.checkpoint()
-    if not search.passes:
-        search.judge(search.evaluate(search.start).position)
     if not search.passes and search.best.assessment.peaks:
         search.refine(search.best)
 
@@ -95,7 +94,11 @@ def _descend(search: Search, targets: Targets | None) -> None:
         return
     if has_storage(search):
         share = _DESCENDING if search.is_slow else _STEPPING
-        trust_region(search, share * (_WITH_CONTINGENCIES if search.problem.baseline.peaks else 1), start=start)
+        share *= _WITH_CONTINGENCIES if search.problem.baseline.peaks else 1
+        trust_region(search, share, start=start)
+        if search.best.harm and not search.is_exhausted:
+            fallbacks.retreat(search)
+            trust_region(search, share)
     else:
         descend(search, _scouted(search, start), _ROUNDS, FIRST_PROGRAMS // (3 if search.is_slow else 1))
 
@@ -122,7 +125,8 @@ def _meet_what_can_be_met(search: Search) -> None:
     """Repairs and plain designs first. What still fails is relaxed, and the cost is lowered for the rest."""
     if search.passes:
         return
-    restore(search, search.best, 1 if search.is_slow else multistart.ROUNDS)
+    rounds = multistart.ROUNDS if search.may_go_on(1, _REPAIRING) else _FEW_REPAIRS
+    restore(search, search.best, 1 if search.is_slow else rounds)
     fallbacks.plain_designs(search)
     for _ in search.accuracies:  # the finer accuracy may show more
         relax_unmet(search)
@@ -131,6 +135,7 @@ def _meet_what_can_be_met(search: Search) -> None:
         descend(search, search.best.position, multistart.ROUNDS)
     fallbacks.undo_harm(search)
     relax_unmet(search)
+    relax_for_earlier(search)
     search.has_gained = search.passes  # so that what is left is a share of the budget
     if not has_storage(search):
         if not search.is_exhausted or search.best.cost >= search.problem.variables.total(search.start):
@@ -142,6 +147,9 @@ def _meet_what_can_be_met(search: Search) -> None:
 
 def _confirm(search: Search) -> None:
     fallbacks.confirm(search)
+    if search.best.harm and has_storage(search) and not search.is_exhausted:
+        search.has_gained = False
+        trust_region(search, search.spent)
     relax_unmet(search)
 
 

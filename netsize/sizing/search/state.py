@@ -1,6 +1,7 @@
 """What one line of search holds: its surrogate, the best design that it has judged, and the work that is left."""
 
 import time
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from netsize.sizing.surrogate.surrogate import Surrogate
 # A repair that seemed too dear multiplies the penalty by the first: up to the second, or at first the third.
 _PENALTY_STEP, _MOST_PENALTY, _UTMOST_PENALTY = 5.0, 25.0, 15_625.0
 _PATIENCE = 0.8  # of the utmost work; the rest is for the fallbacks
+_RETREAT = 1.3  # times the utmost work, which the search for a harmless design may reach
 _SHOWN = 0.05  # m; in an extended period, a shortfall beyond the cushions
 
 
@@ -65,6 +67,7 @@ class Search:
         self.stage, self.planned, self._share = "Starting", budget.work, 0.0
         self.found: Candidate | None = None  # the best
         self.has_gained = False  # a design that the search has made, and no mere start or fallback, has passed
+        self.is_retreating = False  # any design that does no harm ends it
         self.last: Candidate | None = None
         self.passed: list[np.ndarray] = []  # each design that did no harm, and was the best in its turn
         self.accuracies = self.study.accuracies[: 1 if self.is_slow else None]
@@ -107,8 +110,14 @@ class Search:
         """Only harm is still worth any work."""
         return self.study.meter.work > self.budget.utmost
 
+    @property
+    def has_retreated(self) -> bool:
+        return self.is_retreating and not self.best.harm
+
     def may_go_on(self, until: float, patience: float = _PATIENCE) -> bool:
         """Up to a share of the budget. Until a design of its own has passed, up to a share of the utmost instead."""
+        if self.has_retreated:
+            return False
         return self.spent < until if self.has_gained else self.study.meter.work < patience * self.budget.utmost
 
     def is_beaten(self, cost: float, margin: float = 1.0) -> bool:
@@ -173,6 +182,16 @@ class Search:
         """Go on with other costs, or with more limits relaxed."""
         self.surrogate, self.last = replace(self.surrogate.posed(problem), penalty=self.least_penalty, lesser=1.0), None
         self.found = self.found and self.judged_anew(self.found)
+
+    def retreating_to(self, design: Candidate) -> "Search":
+        """A search from that design, for any that does no harm. It shares the work, but nothing that was learnt."""
+        other, solver = copy(self), self.surrogate.solver
+        other.budget = replace(self.budget, share=_RETREAT * self.budget.share, left=_RETREAT * self.budget.left)
+        other.surrogate = Surrogate(self.problem, solver, self.least_penalty, caution=self.budget.caution)
+        other.found, other.last, other.passed = design, None, []
+        other.has_gained, other.is_retreating = False, True
+        other.base_on(design)
+        return other
 
     def judged_anew(self, design: Candidate) -> Candidate:
         """Under the problem as it is now posed, from the runs that the design has had."""

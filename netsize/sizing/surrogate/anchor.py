@@ -43,6 +43,12 @@ class Anchor:
         fall = np.nan_to_num(np.fmin.reduce(self.solution.pressure[self.base]) - self.run.low)
         return np.clip(fall - fall[self.simulator.network.tanks].max(initial=0.0), 0, _MOST_UNSEEN)
 
+    @property
+    def unseen_rise(self) -> np.ndarray:
+        """By node, how far the run's highest pressure is above that of the snapshots."""
+        rise = np.nan_to_num(self.run.high - np.fmax.reduce(self.solution.pressure[self.base]))
+        return np.clip(rise, 0, _MOST_UNSEEN)
+
     def terms(self, by_flow: np.ndarray, by_lift: np.ndarray | None = None) -> list[Term]:
         """From derivatives by the watched links' flows and the pumps' heads."""
         network, felt = self.simulator.network, by_flow.any(axis=(0, 1, 2))

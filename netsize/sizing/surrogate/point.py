@@ -89,6 +89,15 @@ class Point:
     def parts(self) -> list[Part]:
         return list(map(Part, self.surrogate.blocks, self.rows, self.surrogate.starts.tolist()))
 
+    @property
+    def overloaded(self) -> np.ndarray:
+        """By group of pipes, whether one misses a limit of its own, as on its velocity."""
+        pipes = self.surrogate.variables.pipes
+        short = np.zeros(len(pipes.links), dtype=bool)
+        for part in self.parts:
+            short |= part.block.bounds_moves and (part.table(self.margins) < 0).any(axis=0)
+        return pipes.by_group(short, np.logical_or)
+
     def within(self, lowest: np.ndarray, highest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Bounds on a move, narrowed to the search's own."""
         (floor, ceiling), here = self.surrogate.bounds, self.position

@@ -1,6 +1,6 @@
 """What moves would do to a solved design's margins and cost, by its sensitivities."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from netsize.sizing.variables.pipes import Shape, between
 from netsize.sizing.variables.vector import Moves
 
 HUGE = 1e7  # m; placeholder sizes give margins and effects that would overflow a program
+_CLEARLY = 0.3  # m of margin: 3 % of a velocity
 _AT_ONCE = 4_000_000  # numbers
 
 
@@ -82,6 +83,12 @@ class Response:
     def _direct(self) -> list[sparse.csr_array | None]:
         return [rows.direct(self) if rows.direct else None for rows in self.point.rows]
 
+    def ties(self) -> Iterator[tuple[np.ndarray, sparse.csr_array]]:
+        """Of each block that ties sizes to each other, the margins and the moves' effects."""
+        for part in self.point.parts:
+            if part.block.ties_sizes and part.rows.direct:
+                yield part.table(self.point.margins).ravel(), part.rows.direct(self)
+
     def own_room(self) -> np.ndarray:
         """The share of each move that the limits on its own pipes allow, if their flows stay."""
         room = np.ones(len(self.moves))
@@ -91,6 +98,16 @@ class Response:
                 spare = np.maximum(part.table(self.point.margins).ravel()[effects.row], 0)
                 np.minimum.at(room, effects.col, np.where(effects.data < 0, spare / (1e-12 + abs(effects.data)), 1.0))
         return room
+
+    def overloads(self) -> np.ndarray:
+        """By move, whether it breaks a limit on its own pipe, or misses one by more than before."""
+        broken = np.zeros(len(self.moves), dtype=bool)
+        for part in self.point.parts:
+            if part.block.bounds_moves and part.rows.likely:
+                table = part.table(self.point.margins)
+                own, effect = part.rows.likely(self, table)
+                broken[self.pipes.owner[np.maximum(table.ravel()[own], 0) + effect < -_CLEARLY]] = True
+        return broken & (self.moves.end < self.moves.start)
 
     def likely_breaches(self) -> tuple[np.ndarray, np.ndarray]:
         """By move, the row that it is likeliest to break, and a low guess of that margin after it."""

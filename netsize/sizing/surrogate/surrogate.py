@@ -22,7 +22,6 @@ from netsize.sizing.surrogate.solver import Snapshot, Solver
 from netsize.sizing.variables.vector import Variables
 
 _LESSER_WEIGHT = 0.1  # of a limit that the input misses too: meeting it must not come at the price of new harm
-_IMPLIED_PASSES = 6  # wider pipes turn some flows, which may imply others
 _UNBREACHED_WEIGHT = 0.03
 _ROUND_OFF = 1e-6
 _WITHOUT_TANKS = 0.2  # of a cushion, in an extended period whose runs differ only by round-off
@@ -97,7 +96,8 @@ class Surrogate:
             if not (missed := self.problem.missed_by_input(constraint, case)):
                 return None
             weights = np.ones(len(constraint.members(self.study)))
-            weights[missed.elements] = _LESSER_WEIGHT * max(self.lesser, 1 / len(missed.elements))
+            lesser = slice(None) if constraint.is_indivisible else missed.elements
+            weights[lesser] = _LESSER_WEIGHT * max(self.lesser, 1 / len(missed.elements))
             weights[list(self.problem.relaxed.get((constraint, case), ()))] = 1.0
             return weights
 
@@ -122,7 +122,7 @@ class Surrogate:
         """By row, the margin that is kept back, and the weight of missing it.
 
         Within a trust region the anchor's run is the truth. A row that is short there for no breach, as at a stale
-        snapshot, is asked only for its back-off, and only if that comes cheap.
+        snapshot, is asked only for its back-off, and only if that comes cheap. A pipe's own limit always does.
         """
         kept = self._by_row(lambda it: self.back_off_at(it.constraint, it.cases, it.elements))
         weights = self._by_row(lambda it: np.minimum(it.weight, self._weights_at(it.constraint, it.cases, it.elements)))
@@ -139,7 +139,8 @@ class Surrogate:
 
         short = self._by_row(lambda it: _looked_up(partial(missing, it.constraint), it.cases, it.elements, 0.0))
         there = np.concatenate([block.rows(anchor.solution).margins.ravel() for block in self.blocks])
-        weights = np.where((there < kept) & (short == 0), np.minimum(weights, _UNBREACHED_WEIGHT), weights)
+        optional = (there < kept) & (short == 0) & ~self._by_row(lambda it: np.array(it.bounds_moves))
+        weights = np.where(optional, np.minimum(weights, _UNBREACHED_WEIGHT), weights)
         weights = np.where(short > 0, self.urgency * weights, weights)
         return kept + np.minimum(there + short - _ROUND_OFF, 0), weights
 
@@ -154,27 +155,15 @@ class Surrogate:
     def evaluate(self, position: np.ndarray) -> Point:
         """The nearest design within the bounds, solved at every snapshot."""
         solution = self.solver.solve(self.variables, self.problem.bounded(position), self.snapshots)
-        solution = self._with_implied(solution)
         rows = [block.rows(solution) for block in self.blocks]
         margins = np.concatenate([each.margins.ravel() for each in rows]) - self._aims[0]
         self.study.meter.screened(20_000 * len(rows) + 8 * len(margins))
         return Point(self, solution, rows, margins, self._running(solution) if self._running else None)
 
-    def _with_implied(self, solution: Solution) -> Solution:
-        pipes, implying = self.variables.pipes, [block.implied for block in self.blocks if block.implied]
-        for _ in range(_IMPLIED_PASSES if implying else 0):
-            own, bore = solution.position[: pipes.count], np.max([each(solution) for each in implying], axis=0)
-            wider = np.maximum(own, np.minimum(pipes.at_least(bore[pipes.links]), pipes.widest))
-            if (own != own.round()).any() or np.array_equal(wider, own):
-                break
-            position = self.problem.bounded(self.variables.with_pipes(wider, solution.position))
-            solution = self.solver.solve(self.variables, position, self.snapshots)
-        return solution
-
     @cached_property
-    def mended_anyway(self) -> np.ndarray:
-        """By row: no repair need heed it."""
-        return self._by_row(lambda block: np.array(block.implied is not None))
+    def ties(self) -> np.ndarray:
+        """By row, whether it ties sizes to each other."""
+        return self._by_row(lambda block: np.array(block.ties_sizes))
 
     def anchored(self, position: np.ndarray, assessment: Assessment) -> "Surrogate":
         """Tied to this design and its base run."""
