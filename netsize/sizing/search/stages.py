@@ -58,7 +58,7 @@ def optimize(problem: Problem, start: np.ndarray, budget: Budget, options: Optio
         ("Following the flows", targets is not None, lambda: _follow_flows(search, targets)),
         ("Smoothing", not budget.is_tight, lambda: _smooth(search)),
         ("Weighing energy and head", has_economics, lambda: trade(search, targets.wanted if targets else None)),
-        ("Trying single sizes", True, lambda: single_steps(search, budget.for_single_steps(search.spent))),
+        ("Trying single sizes", True, lambda: _try_single_sizes(search)),
     ]
     try:
         for search.stage, wanted, run in stages:
@@ -174,3 +174,9 @@ def _smooth(search: Search) -> None:
         if not np.array_equal(position, search.best.position):
             candidate = search.assess(position, even_if_beaten=True)
             search.found = candidate if candidate.passes else search.found
+
+
+def _try_single_sizes(search: Search) -> None:
+    """Slow runs with tanks try few pipes in any case, so they do not get what a quick descent has left over."""
+    spent = max(search.spent, _DESCENDING) if search.is_slow and has_storage(search) else search.spent
+    single_steps(search, search.budget.for_single_steps(spent))

@@ -19,6 +19,7 @@ _PROGRAMS = 4  # linear programs, about, in a step; the first step has twice as 
 _VERY_MANY = 30_000  # variables, above which a step has fewer
 _ROOM = 1.3  # times the way that a level is forced beyond the radius
 _UNDONE = 1, 2, 4, 8, 16, 32, 96, 288, 864  # pipes of a step
+_GIVEN_BACK = 0.3  # of its saving, at most
 _NEAR, _FAR = 0.1, 1.5  # m of margin, as of a tank's level
 PROGRESS, _STALLS = 0.8, 2  # a repair should leave less than this of the violation; so many in a row may fail to
 _NEAR_VIOLATION, _NEAR_STALLS = 2.0, 5  # a few small misses; and the repairs in a row that may then fail to
@@ -106,6 +107,9 @@ def _backtracked(search: Search, origin: Candidate, failed: Candidate) -> Candid
     for count in (count for count in _UNDONE if count < len(order) / 2):
         position = failed.position.copy()
         position[order[:count]] = origin.position[order[:count]]
+        given_back = variables.total(position) - variables.total(failed.position)
+        if given_back > _GIVEN_BACK * (variables.total(origin.position) - variables.total(failed.position)):
+            break
         if not period_breaches(trial := search.judge(search.evaluate(position).position)):
             return trial
     return None

@@ -20,6 +20,7 @@ _FIRST_RADIUS, _MOST_RADIUS = 0.07, 0.5  # of each tank's range of levels
 _CAUTIOUS = 3.0  # a budget's caution above which the pipework of the plant is left alone
 _MORE_CAUTIOUS = 1.3  # times the cushions, after a step that has left no harmless design
 _IDLE_STEPS, _UNMET_STEPS = 4, 2  # in a row that gain nothing: on the cost or the harm, and on limits that are unmet
+_WORTH_REPAIRS = 0.015  # of the cost; a step that promises less is not worth slow runs, if the last needed repairs
 _OVERRUN = 1.2  # of the budget, to finish the repairs of a step
 _LONGER, _PROMISING = 0.6, 0.05  # of the utmost work, for as long as a further step promises so much of the cost
 
@@ -50,13 +51,12 @@ def _halved(back_off: BackOff) -> BackOff:
     return {key: values / 2 for key, values in back_off.items()}
 
 
-def _is_promising(search: Search) -> bool:
-    """Whether one linear program from the best design saves more than rounding would take back."""
+def _promise(search: Search) -> float:
+    """The share of the cost that one linear program from the best design saves."""
     search.base_on(search.best)
-    point = search.evaluate(search.best.position)
+    point, total = search.evaluate(search.best.position), search.problem.variables.total
     position, _ = linear_step(point, point.position - 1, point.position + 1, NO_ROWS)
-    saving = search.problem.variables.total(point.position) - search.problem.variables.total(position)
-    return saving > _PROMISING * search.best.cost
+    return (total(point.position) - total(position)) / search.best.cost
 
 
 def trust_region(
@@ -67,7 +67,7 @@ def trust_region(
     The first descent has a `start`, and takes longer where that pays.
     """
     span, caution, history = search.level_ranges, search.budget.caution, list[Candidate]()
-    radius, idle, last_step = _FIRST_RADIUS * scale, 0, 0.0
+    radius, idle, last_step, trials = _FIRST_RADIUS * scale, 0, 0.0, list[Candidate]()
     longer = until if start is None else max(until, _LONGER * search.budget.utmost / search.budget.work)
     if caution > _CAUTIOUS:
         search.surrogate = replace(search.surrogate, bounds=_plant_pipework(search))
@@ -77,7 +77,9 @@ def trust_region(
         search.surrogate = replace(
             search.surrogate, radius=radius * span, penalty=search.least_penalty, caution=caution
         )
-        if search.passes and not (search.may_go_on(until - last_step / 2) or _is_promising(search)):
+        in_budget = search.may_go_on(until - last_step / 2)
+        needed = _WORTH_REPAIRS * (search.is_slow and len(trials) > 1) if in_budget else _PROMISING
+        if needed and last_step and search.passes and _promise(search) < needed:
             break
         point, start = step(search, origin, start), None
         history += (trials := follow(search, point, max(until * _OVERRUN, longer)))
