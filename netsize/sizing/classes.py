@@ -1,4 +1,4 @@
-"""A pipe's pressure class is settled before a search. These are the pressures under which another is worth making."""
+"""A pipe's pressure class is settled before a search. These are the pressures that call for other classes."""
 
 from collections.abc import Iterator
 

@@ -95,8 +95,9 @@ def _with_stronger_classes(found: Found, budget: Budget, options: Options) -> Fo
     if not (classes.breaks_a_rating(found.search) or classes.is_held_by_a_rating(found.search)):
         return found
     for stronger in (False,) if found.search.is_slow else (True, False):
-        if not options.thorough:
-            budget = replace(budget, left=budget.utmost - study.meter.work)
+        # The searches share one cap on work, but a broken rating is worth going beyond it.
+        left = np.inf if options.thorough else budget.utmost - study.meter.work
+        budget = replace(budget, left=max(left, budget.work) if classes.breaks_a_rating(found.search) else left)
         if latest.stopped or budget.left < budget.work:
             break
         if (pressures := classes.for_own_pressures(latest.search, stronger)) is None:

@@ -41,9 +41,9 @@ def more_starts(search: Search, until: float, rng: np.random.Generator, most: in
     network = search.study.network
     loops = len(network.link_ids) - int(network.is_junction.sum())
     done = 0
-    while (search.spent < until or (not search.passes and search.may_go_on(until, _SEEKING))) and done < min(
-        most or _MOST_STARTS, 2 + _STARTS_A_LOOP * max(loops, 0)
-    ):
+    while done < min(most or _MOST_STARTS, 2 + _STARTS_A_LOOP * max(loops, 0)):
+        if search.spent >= until and (search.passes or not search.may_go_on(until, _SEEKING)):
+            break
         _descend_from_another_start(search, rng)
         done += 1
     if done and affords_integer_program(search):
