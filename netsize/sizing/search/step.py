@@ -27,7 +27,8 @@ _LASTING = 4  # runs in a row that miss a limit, before that is taken for more t
 _IMPATIENT = 0.35  # of the utmost work; from there on, slow runs give up a limit that they keep missing
 _URGENCY = 10.0
 _DEAR_REPAIR = 1.04  # times the cost
-_VIOLATION_A_COST = 50.0  # 2 % of the cost weighs as much as one miss of about a metre
+_AS_CHEAP = 1.01  # times the cost of a design; the repairs may go on from such a patchwork in its place
+_FEW_RUNS = 40
 _ACHIEVED = 0.75  # of a step's saving
 _WORTHWHILE = 1e-3  # of the cost
 
@@ -140,13 +141,15 @@ def follow(search: Search, point: Point, until: float) -> list[Candidate]:
         if _relaxed(search, trials) and (trial := search.judge(trial.position)).passes:
             search.has_gained, trials[-1] = True, trial
             break
-        patches += (new := patched(search, [origin, *patches, *trials], 1 - _WORTHWHILE))
+        # A start that fails has little to give, unless there are too few runs to wait for a better design.
+        has_donor = len(trials) > 1 or not origin.harm or search.budget.utmost < _FEW_RUNS * search.budget.assessment
+        patches += (new := patched(search, [origin, *patches, *trials], 1 - _WORTHWHILE) if has_donor else [])
         if trials[0].cost < origin.cost and achieves(origin, trials[0], search.best):
             search.has_gained = True
             return [*trials, search.best]
         if search.has_retreated:
             break
-        trial = min([trial, *new], key=lambda it: it.violation + _VIOLATION_A_COST * it.cost / origin.cost)
+        trial = min((it for it in (trial, *new) if it.cost <= _AS_CHEAP * trial.cost), key=lambda it: it.violation)
         reach = _NEAR if len(trials) == 1 and not search.is_slow else _FAR * (1 + search.is_slow)
         if np.array_equal((point := mended(search, trial, reach, stalls > 0)).position, trial.position):
             break

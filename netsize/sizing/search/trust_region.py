@@ -22,7 +22,7 @@ _MORE_CAUTIOUS = 1.3  # times the cushions, after a step that has left no harmle
 _IDLE_STEPS, _UNMET_STEPS = 4, 2  # in a row that gain nothing: on the cost or the harm, and on limits that are unmet
 _WORTH_REPAIRS = 0.015  # of the cost; a step that promises less is not worth slow runs, if the last needed repairs
 _OVERRUN = 1.2  # of the budget, to finish the repairs of a step
-_LONGER, _PROMISING = 0.6, 0.05  # of the utmost work, for as long as a further step promises so much of the cost
+_LONGER, _PROMISING = 0.6, 0.035  # of the utmost work, for as long as a further step promises so much of the cost
 
 
 def has_storage(search: Search) -> bool:
