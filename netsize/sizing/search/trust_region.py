@@ -20,9 +20,10 @@ _FIRST_RADIUS, _MOST_RADIUS = 0.07, 0.5  # of each tank's range of levels
 _CAUTIOUS = 3.0  # a budget's caution above which the pipework of the plant is left alone
 _MORE_CAUTIOUS = 1.3  # times the cushions, after a step that has left no harmless design
 _IDLE_STEPS, _UNMET_STEPS = 4, 2  # in a row that gain nothing: on the cost or the harm, and on limits that are unmet
-_WORTH_REPAIRS = 0.015  # of the cost; a step that promises less is not worth slow runs, if the last needed repairs
 _OVERRUN = 1.2  # of the budget, to finish the repairs of a step
-_LONGER, _PROMISING = 0.6, 0.035  # of the utmost work, for as long as a further step promises so much of the cost
+_LONGER = 0.6  # of the utmost work, for steps that are promising
+# Of the cost. Rounding takes back much of so small a promise, so it is not worth extra time, nor slow repairs.
+_PROMISING = 0.03
 
 
 def has_storage(search: Search) -> bool:
@@ -77,9 +78,8 @@ def trust_region(
         search.surrogate = replace(
             search.surrogate, radius=radius * span, penalty=search.least_penalty, caution=caution
         )
-        in_budget = search.may_go_on(until - last_step / 2)
-        needed = _WORTH_REPAIRS * (search.is_slow and len(trials) > 1) if in_budget else _PROMISING
-        if needed and last_step and search.passes and _promise(search) < needed:
+        is_dear = not search.may_go_on(until - last_step / 2) or (search.is_slow and len(trials) > 1)
+        if is_dear and last_step and search.passes and _promise(search) < _PROMISING:
             break
         point, start = step(search, origin, start), None
         history += (trials := follow(search, point, max(until * _OVERRUN, longer)))
