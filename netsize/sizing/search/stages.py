@@ -150,6 +150,8 @@ def _confirm(search: Search) -> None:
     if search.best.harm and has_storage(search) and not search.is_exhausted:
         search.has_gained = False
         trust_region(search, search.spent)
+    elif not search.is_slow:  # what only the fine accuracy shows has had no repair yet
+        restore(search, search.best, _FEW_REPAIRS, overtime=True)
     relax_unmet(search)
 
 
