@@ -28,7 +28,7 @@ _IMPATIENT = 0.35  # of the utmost work; from there on, slow runs give up a limi
 _URGENCY = 10.0
 _DEAR_REPAIR = 1.04  # times the cost
 _AS_CHEAP = 1.01  # times the cost of a design; the repairs may go on from such a patchwork in its place
-_FEW_RUNS = 40
+_FEW_RUNS = 40  # that the utmost work affords
 _ACHIEVED = 0.75  # of a step's saving
 _WORTHWHILE = 1e-3  # of the cost
 

@@ -52,12 +52,12 @@ def _halved(back_off: BackOff) -> BackOff:
     return {key: values / 2 for key, values in back_off.items()}
 
 
-def _promise(search: Search) -> float:
-    """The share of the cost that one linear program from the best design saves."""
+def _is_promising(search: Search) -> bool:
+    """Whether one linear program from the best design saves enough. An upgrade may cost nothing already."""
     search.base_on(search.best)
     point, total = search.evaluate(search.best.position), search.problem.variables.total
     position, _ = linear_step(point, point.position - 1, point.position + 1, NO_ROWS)
-    return (total(point.position) - total(position)) / search.best.cost
+    return total(point.position) - total(position) > _PROMISING * search.best.cost
 
 
 def trust_region(
@@ -79,7 +79,7 @@ def trust_region(
             search.surrogate, radius=radius * span, penalty=search.least_penalty, caution=caution
         )
         is_dear = not search.may_go_on(until - last_step / 2) or (search.is_slow and len(trials) > 1)
-        if is_dear and last_step and search.passes and _promise(search) < _PROMISING:
+        if is_dear and last_step and search.passes and not _is_promising(search):
             break
         point, start = step(search, origin, start), None
         history += (trials := follow(search, point, max(until * _OVERRUN, longer)))
